@@ -6,7 +6,7 @@ import codecs
 import math
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -102,6 +102,12 @@ def excerpt(text: str, width: int = 60) -> str:
     """The text in quotes, on one line and short enough for a message."""
     text = text.strip()
     return repr(text if len(text) <= width else text[:width] + "...")
+
+
+def listing(choices: Iterable[str], most: int = 20) -> str:
+    """The choices for a message."""
+    items = list(choices)
+    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
 
 
 def parse_number(text: str) -> float:
