@@ -18,7 +18,8 @@ MAX_LINES = 100_000
 
 _DELIMITERS = "\t;,| "
 _SAMPLE_LINES = 200
-_COMMENT = re.compile(r"""\s*["']?(?:#|%|//)+""")
+_WRAPPED_LINES = 20
+_COMMENT = re.compile(r"""\s*["']?(?!#(?:N/?[AV]\b|[A-Z/0]+[!?]|#+[,;\t]))(?:#|%|//)+""")  # #N/A is a cell
 _UNIT = re.compile(r"(?:%|percent|dBm|[mµμunp]?W|[kMG]?Hz)$", re.IGNORECASE)
 _THOUSANDS_OR_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 
@@ -82,6 +83,7 @@ def read_columns(path: Path) -> list[Column]:
         raise InputError(f"{path}: more than the limit of {MAX_LINES} lines; is it the right file?")
     comments = {line: text[mark.end() :] for line, text in lines.items() if (mark := _COMMENT.match(text))}
     content = {line: text for line, text in lines.items() if text.strip() and line not in comments}
+    _join_wrapped_cells(content)
     try:
         sample = list(content.values())[:_SAMPLE_LINES]
         delimiter = max(_DELIMITERS, key=lambda delimiter: _fit(sample, delimiter))
@@ -101,6 +103,15 @@ def read_columns(path: Path) -> list[Column]:
         for index in range(width)
     ]
     return [column for column in columns if any(map(_is_number, column.cells.values()))]
+
+
+def _join_wrapped_cells(lines: dict[int, str]) -> None:
+    """Put a row whose quoted cells hold line breaks on its first line."""
+    for first in [line for line, text in lines.items() if re.search(r'(^|[,;\t])"[^"]*$', text)]:
+        if lines.get(first, "").count('"') % 2:
+            following = [line for line in range(first + 1, first + _WRAPPED_LINES) if line in lines]
+            if last := next((line for line in following if lines[line].count('"') % 2), None):
+                lines[first] += "".join(" " + lines.pop(line) for line in following if line <= last)
 
 
 def _split(text: str, delimiter: str) -> list[str]:

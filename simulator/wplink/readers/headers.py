@@ -25,7 +25,7 @@ _SPELLINGS = {"%": "percent", "pct": "percent", "η": "eta", "watt": "w", "watts
 _ROLES: dict[Role, str] = {
     "efficiency": r"eff|effic\w*|pce|eta",
     "frequency": r"freq\w*",
-    "other": r"db|dbw|db[mu]v|kw|[mu]?v|[mu]a|v(out|dc|in)|volt\w*|current|k?ohms?|cm|density|distance|time",
+    "other": r"db(w|[mu]v)?|kw|[mu]?v|[mu]a|v(out|dc|in)|volt\w*|current|k?ohms?|cm²?|density|distance|time",
     "output": r"p?out|output|p?dc|harvest\w*",
     "input": r"pin|input|p?rf|level|incident|received",
     "power": "|".join(["power", "pwr", *POWER_UNITS]),
@@ -49,11 +49,13 @@ def labelled_unit(column: Column, units: tuple[str, ...]) -> str | None:
 
 
 def _words(column: Column) -> list[str]:
-    label = re.sub("[µμ]", "u", f"{column.name} {column.suffix}").lower()
+    label = re.sub("â?[µμ] ?", "u", f"{column.name} {column.suffix}".lower())
     # A condition such as "at 3 V" or "915 MHz" says nothing of the column's own unit.
     label = re.sub(r"(?<![a-z\d])\d[\d.,]* ?(?:[kmg]?hz|m?v|k?ohms?)\b", " ", label)
     label = re.sub(r"\bp[_ ]in\b", "pin", label.replace("_", " "))
-    return [_SPELLINGS.get(word, word) for word in re.findall(r"[a-z]+|[%η]", label)]
+    # A µ that an encoding has garbled stays in its word, so that "?W" is not taken for watts.
+    words = re.findall(r"[%η]|[?\ufffd]*[^\W\d]+", label)
+    return [_SPELLINGS.get(word, word) for word in words]
 
 
 def pick_columns(

@@ -69,8 +69,8 @@ def _pick_channel(
     if not cubes:
         raise InputError(
             f"{path}: holds no array of numbers with the axes time, MS antenna and BS antenna (found: "
-            f"{listing(map(str, arrays), 5) or 'none'}); save one as a plain variable, not in a pickle, cell, "
-            "struct or link, or log a result with run.log_channels = true"
+            f"{listing(map(str, arrays), 5) or 'none'}); save one as a plain variable, not in a pickle, "
+            "cell, struct or link, or log a result with run.log_channels = true"
         )
     if name is not None:
         return _named(path, arrays, name, "channel.trace_variable", cubes)

@@ -50,6 +50,8 @@ def read(tmp_path_factory):
         ",RF input (uW),Vout (V),DC output at 3 V (nW),note\n0,10,1,550,weak\n1,100,2,25000\n2,1000,3,5e5\n",
         "Pin (dBm),efficiency,Pout (mW)\n-20,0.055,0.00055\n-10,0.25,0.025\n0,0.5,0.5\n",
         "Pin (dBm),Pout (dBm)\n-20,-32.59637311\n-10,-16.02059991\n0,-3.01029996\n",
+        "PIN (ΜW),EFFICIENCY\n10,5.5\n100,25\n1000,50\n",
+        '"Pin\n(mW)","Pout\n(uW)",note\n0.01,0.55,"a\nb"\n0.1,25,\n1,500,\n',
         "f (GHz),Pin (dBm),Eff (%)\n2.45,-20,5.5\n2.45,-10,25\n2.45,0,50\n",
     ],
 )
@@ -116,6 +118,8 @@ def test_stacked_sweeps_without_a_frequency_column_are_noticed(read):
         (STACKED, {"input_column": 9}, "match 9.*level_dbm"),
         ("-2O,5\n-10,25\n0,50", {}, "line 1, column 1: '-2O' is not a number"),
         ("Pin,Eff\n-20,5\n-10,\n0,50", {}, "line 3.*empty"),
+        ("Pin,Eff\n#N/A,5\n-10,25\n0,50", {}, "line 2.*not a number"),
+        ("Pin (?W),Eff\n10,5\n100,25", {}, "table_input_unit"),
         ("Pin,Eff\n-20,5\n-10,NaN\n0,50", {}, "line 3.*not a number"),
         ("Pin,Eff\n-20,5\n0,101", {}, "line 3.*'101' as percent is more than the input"),
         ("Pin (mW),Pout (mW)\n1,0.5\n2,3", {}, "line 3.*more than the input"),
