@@ -1,0 +1,48 @@
+"""Estimate any number of measures of a point in one pass over its blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cache, partial
+
+from ._intervals import Background, Interval, Slots, Tally, binomial, student
+from ._points import Point
+from ._series import Measure, logged
+
+# These vary with whatever the link remembers (fading, stale estimates, a battery), even when no block fails.
+_WITNESSES = ("uplink_rate", "downlink_rate", "battery_energy")
+
+
+def tally(point: Point, slots: Slots, measures: Mapping[str, Measure]) -> dict[str, Tally]:
+    tallies = {name: Tally(slots) for name in measures}
+    for chunk in point.chunks():
+        runs = slots.runs(chunk)
+        for name, (values, weights, level) in measures.items():
+            tallies[name].add(*runs, values(chunk), weights(chunk) if weights else None)
+            if level:
+                tallies[name].level = max(tallies[name].level, float(level(chunk)))
+    return tallies
+
+
+def background(point: Point, slots: Slots, known: Mapping[str, Tally] | None = None) -> Background:
+    """The link's memory by the scenario and by the witnesses, which are read only if it is asked for."""
+    return cache(partial(_background, point, slots, known or {}))
+
+
+def _background(point: Point, slots: Slots, known: Mapping[str, Tally]) -> tuple[float, bool]:
+    names = [name for name in _WITNESSES if name in point.grid.variables]
+    tallies = {**known, **tally(point, slots, {n: Measure(logged(n)) for n in names if n not in known})}
+    spreads = [tallies[name].spread() for name in names if tallies[name].count]
+    memory = max([slots.memory, *(spread.inflation for spread in spreads)])
+    return memory, all(spread.reliable for spread in spreads)
+
+
+def measure(point: Point, measures: Mapping[str, Measure], confidence: float) -> dict[str, Interval]:
+    """The interval of each measure. One that is named after a witness must be that variable's plain mean."""
+    slots = Slots(point)
+    tallies = tally(point, slots, measures)
+    memory = background(point, slots, tallies)
+    return {
+        name: binomial(sums, confidence, memory) if sums.on_off else student(sums, confidence)
+        for name, sums in tallies.items()
+    }

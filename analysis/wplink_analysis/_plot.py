@@ -1,0 +1,44 @@
+"""Pick the figure that suits a result, and save it."""
+
+from __future__ import annotations
+
+import math
+
+from ._errors import ResultError
+from ._open import PathLike, Result, opened
+from ._output import replacing, suffix_of
+from ._plot_runs import PANELS_SIZE, plot_overview
+from ._plot_sweeps import plot_rate_region, plot_sweep
+from ._points import Grid
+
+_SWEEP_PANELS = ("uplink_goodput", "downlink_goodput", "uplink_outage", "downlink_outage")
+
+
+def plot(result: Result, output: PathLike) -> None:
+    """Save a result's natural figure as PNG, PDF or SVG, by the suffix of `output`. It needs no display.
+
+    That is the overview of a run, the rate region of a sweep over `policy.uplink_fraction`, and for any other
+    sweep the goodputs and outages against a swept key.
+    """
+    suffix = suffix_of(output, (".png", ".pdf", ".svg"))
+    with opened(result) as dataset, replacing(output) as file:
+        from matplotlib import rc_context
+        from matplotlib.figure import Figure
+
+        grid = Grid(dataset)
+        if not grid.completed.any():
+            raise ResultError("there is nothing to plot: no block has finished")
+        # Labels must not reach LaTeX, and journals refuse the default Type 3 fonts.
+        with rc_context({"text.usetex": False, "pdf.fonttype": 42}):
+            figure = Figure(figsize=PANELS_SIZE, layout="constrained")
+            if math.prod(grid.sizes.values()) == 1:
+                plot_overview(dataset, ax=list(figure.subplots(2, 2).flat))
+            elif grid.sizes.get("policy_uplink_fraction", 0) > 1:
+                figure.set_size_inches(7, 5)
+                plot_rate_region(dataset, ax=figure.subplots())
+            else:
+                for variable, ax in zip(_SWEEP_PANELS, figure.subplots(2, 2).flat, strict=True):
+                    plot_sweep(dataset, variable, ax=ax)
+            if (status := dataset.attrs.get("status", "complete")) != "complete":
+                figure.suptitle(f"Incomplete result ({status})", parse_math=False)
+            figure.savefig(file, format=suffix[1:], dpi=150)

@@ -1,0 +1,56 @@
+"""Empirical distribution functions."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from . import _series, _style
+from ._estimates import describe
+from ._open import Result, opened
+from ._points import Floats, Point
+from ._series import Series, Where
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_STEPS = 2000
+
+
+def plot_cdf(
+    result: Result, variable: str | xr.DataArray, *, where: Where = None, ax: Axes | None = None
+) -> Axes:
+    """The distribution of a variable over blocks and replications, with a curve for each point of a sweep."""
+    with opened(result) as dataset:
+        grid, name, flag = _series.with_arrays(dataset, variable, where)
+        long_name, units = describe(grid, name)
+        ax = _style.axes(ax)
+        for position, label in _style.curves(dataset, list(grid.sizes)):
+            values, shares = _cdf(Point(grid, tuple(position.values())), _series.logged(name, flag))
+            style = _style.next_style(ax, markevery=0.15, drawstyle="steps-post")
+            ax.plot(values, shares, label=_style.literal(label or long_name), **style)
+        ax.set(xlabel=_style.axis_label(long_name, units), ylabel="share of blocks at or below")
+        _style.legend(ax, dataset, list(grid.sizes))
+    return ax
+
+
+def _cdf(point: Point, series: Series) -> tuple[Floats, Floats]:
+    """The exact CDF: at every value of a short run, and at a sample and the extremes of a long one."""
+    stride = max(1, int(point.lengths.sum()) // _STEPS)
+    spread = tails = np.empty(0)
+    for chunk in point.chunks():
+        values = np.sort(series(chunk), axis=None)
+        values = values[np.isfinite(values)]
+        spread, tails = np.append(spread, values[::stride]), np.sort(np.append(tails, values))
+        tails = np.append(tails[: _STEPS // 2], tails[_STEPS // 2 :][-_STEPS // 2 :])
+    steps = np.union1d(spread, tails)
+    if not len(steps):
+        return steps, steps
+    below, count = np.zeros(len(steps)), 0
+    for chunk in point.chunks():
+        values = np.sort(series(chunk), axis=None)
+        below += np.searchsorted(values, steps, "right")
+        count += int(np.count_nonzero(~np.isnan(values)))
+    return np.append(steps[0], steps), np.append(0, below / count)
