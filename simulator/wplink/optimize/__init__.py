@@ -1,0 +1,39 @@
+"""The solvers, usable without the simulator. All is linear and SI; rates are bits per channel use."""
+
+from wplink.optimize._known_channel import (
+    Design,
+    Problem,
+    half_duplex,
+    max_uplink_rate,
+    optimal,
+    rate_region,
+    sdr_line_search,
+    zero_forcing,
+)
+from wplink.optimize._known_statistics import (
+    StatisticalDesign,
+    StatisticalProblem,
+    chernoff_bound,
+    ergodic_rate,
+    outage_probability,
+    statistical,
+)
+from wplink.physics.statistics import spatial_covariance
+
+__all__ = [
+    "Design",
+    "Problem",
+    "StatisticalDesign",
+    "StatisticalProblem",
+    "chernoff_bound",
+    "ergodic_rate",
+    "half_duplex",
+    "max_uplink_rate",
+    "optimal",
+    "outage_probability",
+    "rate_region",
+    "sdr_line_search",
+    "spatial_covariance",
+    "statistical",
+    "zero_forcing",
+]

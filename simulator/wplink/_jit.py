@@ -1,0 +1,88 @@
+"""Compilation of the per-block kernels with Numba, cached where the user can write.
+
+Numba's own cache lies beside the source, which fails in a read-only install, and it overlooks a change to a
+kernel that is called from another file. So the cache goes to a folder named after all the kernels' source.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from numba.core import event
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _source_digest() -> str:
+    package = Path(__file__).parent
+    digest = hashlib.sha256(f"{package} {numba.__version__}".encode())
+    for path in [Path(__file__), *sorted(package.glob("physics/*.py")), *sorted(package.glob("optimize/*.py"))]:
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _cache_folder() -> str | None:
+    """The first usable of: NUMBA_CACHE_DIR, the user's cache, and a private temporary folder."""
+    user = os.getuid() if hasattr(os, "getuid") else None
+    for private, root in [
+        (False, lambda: os.environ["NUMBA_CACHE_DIR"]),
+        (False, lambda: platformdirs.user_cache_dir("wplink")),
+        (True, lambda: Path(tempfile.gettempdir(), f"wplink-cache-{user}")),
+    ]:
+        try:
+            base = Path(root())  # type: ignore[no-untyped-call]
+            base.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if private and user is not None and base.lstat().st_uid != user:
+                continue  # cached code is executed, so it must not come from someone else's folder
+            folder = base / f"kernels-{_source_digest()}"
+            folder.mkdir(exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except (KeyError, OSError):
+            continue
+        return str(folder)
+    return None
+
+
+_CACHE = _cache_folder()
+
+
+class _Notice(event.Listener):
+    """Says once that the wait is compilation."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("wplink."):
+            self.said = True
+            reuse = "later runs reuse them" if _CACHE else "set NUMBA_CACHE_DIR to a writable folder to keep them"
+            logging.getLogger("wplink").info("Compiling the kernels that this job needs; %s.", reuse)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on its first call. Division by zero gives inf or NaN, as in NumPy."""
+    config: Any = numba.config
+    users_folder, config.CACHE_DIR = config.CACHE_DIR, _CACHE
+    try:
+        return cast(Function, numba.njit(cache=_CACHE is not None, error_model="numpy")(function))
+    finally:
+        config.CACHE_DIR = users_folder
+
+
+def formula(function: Function) -> Function:
+    """Leave `function` as plain Python, and let kernels call it too."""
+    return cast(Function, register_jitable(error_model="numpy")(function))

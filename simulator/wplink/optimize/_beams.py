@@ -1,0 +1,96 @@
+"""Beams in closed form. Each carries its power."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from wplink._arrays import Complex
+from wplink._jit import kernel
+from wplink.physics.sinr import gram, largest_eigenvalue, power_of, received_power, squared
+
+
+@kernel
+def inner(left: Complex, right: Complex) -> complex:
+    """left^H·right."""
+    total = 0j
+    for i in range(len(left)):
+        total += left[i].conjugate() * right[i]
+    return total
+
+
+@kernel
+def add_multiple(vector: Complex, weight: complex, other: Complex) -> None:
+    for i in range(len(vector)):
+        vector[i] += weight * other[i]
+
+
+@kernel
+def scale_to(beam: Complex, power_w: float) -> Complex:
+    """Give `beam` that power, in place. If it has no direction, it becomes the first antenna alone."""
+    if power_of(beam) < 1e-290:
+        beam[0] = 1
+    scale = math.sqrt(power_w / power_of(beam))
+    for i in range(len(beam)):
+        beam[i] *= scale
+    return beam
+
+
+@kernel
+def matched_beam(channel: Complex, antennas: int, power_w: float) -> Complex:
+    """MRT toward the MS's receive antenna, from the first `antennas` antennas."""
+    beam = np.empty(antennas, np.complex128)
+    for i in range(antennas):
+        beam[i] = channel[0, i].conjugate()
+    return scale_to(beam, power_w)
+
+
+@kernel
+def energy_beam(channel: Complex, power_w: float, tilt: float) -> tuple[Complex, float, float]:
+    """The beam that maximises tilt·P₀ + (1 − tilt)·P₁, and these powers at the MS's two antennas.
+
+    A tilt of ½ gives the paper's top eigenvector of H^H·H, found from the 2 × 2 matrix H·H^H.
+    """
+    first, second, cross = gram(channel)
+    first, second = tilt * first, (1 - tilt) * second
+    top = largest_eigenvalue(first, second, cross * math.sqrt(tilt * (1 - tilt)))
+    if first > second:
+        weights = complex(top - second, 0), (1 - tilt) * cross.conjugate()
+    else:
+        weights = tilt * cross, complex(top - first, 0)
+    if squared(weights[0]) + squared(weights[1]) == 0:  # orthogonal rows that tie
+        weights = 1 + 0j, 1 + 0j
+    beam = np.empty(channel.shape[1], np.complex128)
+    for i in range(len(beam)):
+        beam[i] = weights[0] * channel[0, i].conjugate() + weights[1] * channel[1, i].conjugate()
+    scale_to(beam, power_w)
+    return beam, received_power(channel[0], beam, False), received_power(channel[1], beam, False)
+
+
+@kernel
+def harmful_direction(channel: Complex, bs_loop: Complex, power_w: float, noise_w: float) -> Complex:
+    """a = H_B^H·h_M, for a unit h_M and with H_B in units of the noise at full power."""
+    receive, transmit = bs_loop.shape
+    direction = np.zeros(transmit, np.complex128)
+    strength = power_of(channel[1, transmit:])
+    scale = math.sqrt(power_w / noise_w / strength) if strength > 0 else 0.0
+    for row in range(receive):
+        for i in range(transmit):
+            direction[i] += bs_loop[row, i].conjugate() * channel[1, transmit + row] * scale
+    return direction
+
+
+@kernel
+def zero_forcing_beam(channel: Complex, harmful: Complex, power_w: float) -> Complex:
+    """MRT with the harmful direction projected out. It is silent if nothing of MRT is left."""
+    beam = matched_beam(channel, len(harmful), power_w)
+    strength = power_of(harmful)
+    if strength < 1e-18:  # no beam can cost the uplink a share of its gain larger than this
+        return beam
+    for _ in range(2):  # the second pass removes the first one's rounding
+        add_multiple(beam, -inner(harmful, beam) * (1 / strength), harmful)
+    if power_of(beam) < 1e-26 * power_w:
+        beam[:] = 0
+        return beam
+    return scale_to(beam, power_w)

@@ -1,0 +1,202 @@
+"""The best downlink gain g(Γ) of a beam that costs the uplink a share Γ of its gain.
+
+All is normalised: beams and h_B have unit norm, and H_B is in units of the noise at full power. With
+G = H_B^H·H_B + I and Q = a·a^H − Γ·G, the paper's relaxation has the dual
+
+    g(Γ) = min over κ ≥ 0 of h_B^H (I + κQ)⁻¹ h_B,  subject to I + κQ ≻ 0,
+
+and its beam lies along (I + κQ)⁻¹ h_B. In G's eigenbasis each solve costs O(N_t).
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from wplink._arrays import Complex, Real
+from wplink._jit import kernel
+from wplink.optimize._beams import add_multiple, inner, scale_to
+from wplink.physics.sinr import power_of, squared
+
+
+class Modes(NamedTuple):
+    """The problem in G's eigenbasis, strongest mode first. The loop's whole null space is one mode."""
+
+    basis: Complex  # one row for each mode
+    gains: Real  # G's eigenvalues
+    downlink: Complex  # h_B
+    harmful: Complex  # a
+    beam: Complex  # work space: the beam of the last solve
+    pull: Complex  # work space
+
+
+@kernel
+def _orthogonalise(rows: Complex, negligible: float) -> None:
+    """Rotate pairs of rows until all are orthogonal (one-sided Jacobi), which leaves rows^H·rows as it is.
+
+    At the paper's sizes a LAPACK call alone would cost more than the whole solver.
+    """
+    for _ in range(40):
+        settled = True
+        for p in range(len(rows)):
+            for q in range(p):
+                first, second, cross = power_of(rows[p]), power_of(rows[q]), inner(rows[p], rows[q])
+                if min(first, second) <= negligible or squared(cross) <= 1e-28 * first * second:
+                    continue
+                settled = False
+                gap = (second - first) / 2
+                tangent = cross * (1 / (gap + math.copysign(math.sqrt(gap * gap + squared(cross)), gap)))
+                cosine = 1 / math.sqrt(1 + squared(tangent))
+                for i in range(rows.shape[1]):
+                    upper, lower = rows[p, i], rows[q, i]
+                    rows[p, i] = (upper - tangent.conjugate() * lower) * cosine
+                    rows[q, i] = (lower + tangent * upper) * cosine
+        if settled:
+            return
+
+
+@kernel
+def find_modes(matched: Complex, harmful: Complex, bs_loop: Complex, loop_scale: float) -> Modes:
+    """`matched` is a beam along h_B, and `loop_scale` is P/σ²."""
+    receive, transmit = bs_loop.shape
+    basis, gains = np.empty((receive + 1, transmit), np.complex128), np.ones(receive + 1)
+    negligible, rest, scale = 0.0, basis[receive], 1 / math.sqrt(power_of(matched))
+    for i in range(transmit):
+        # A trace of h_B in every mode keeps the dual's minimum off its boundary for structured channels.
+        rest[i] = matched[i] * scale + cmath.rect(1e-10, (i + 1.1) ** 2)
+        for row in range(receive):
+            basis[row, i] = bs_loop[row, i].conjugate()
+            negligible += 1e-26 * squared(bs_loop[row, i])
+    _orthogonalise(basis[:receive], negligible)
+
+    count, vectors = 0, np.zeros((4, receive + 1), np.complex128)
+    while count < min(receive, transmit):
+        strongest = count
+        for row in range(count + 1, receive):
+            strongest = row if power_of(basis[row]) > power_of(basis[strongest]) else strongest
+        if power_of(basis[strongest]) <= negligible:
+            break
+        gains[count] += loop_scale * power_of(basis[strongest])
+        for i in range(transmit):
+            basis[count, i], basis[strongest, i] = basis[strongest, i], basis[count, i]
+        scale_to(basis[count], 1.0)
+        vectors[0, count], vectors[1, count] = inner(basis[count], rest), inner(basis[count], harmful)
+        add_multiple(rest, -vectors[0, count], basis[count])
+        count += 1
+    if count < transmit:
+        for mode in range(count):  # once more, as what is left of h_B may be tiny
+            add_multiple(rest, -inner(basis[mode], rest), basis[mode])
+        vectors[0, count] = math.sqrt(power_of(rest))
+        for i in range(transmit):
+            basis[count, i] = rest[i]
+        scale_to(basis[count], 1.0)
+        count += 1
+    return Modes(
+        basis[:count], gains[:count], vectors[0, :count], vectors[1, :count], vectors[2, :count], vectors[3, :count]
+    )
+
+
+@kernel
+def _solve(gains: Real, harmful: Complex, loss: float, dual: float, vector: Complex) -> tuple[bool, complex]:
+    """Replace `vector` by (I + κQ)⁻¹·vector. Returns whether I + κQ ≻ 0, and a^H times the result.
+
+    The first mode's diagonal entry may pass through zero, so it is kept out of Sherman–Morrison.
+    """
+    weight, overlap = 1.0, 0j
+    for i in range(1, len(gains)):
+        inverse = 1 / (1 - dual * loss * gains[i])
+        weight += dual * squared(harmful[i]) * inverse
+        overlap += harmful[i].conjugate() * vector[i] * inverse
+    pivot = 1 - dual * loss * gains[0] + dual * squared(harmful[0]) / weight
+    vector[0] = (vector[0] - harmful[0] * overlap * (dual / weight)) * (1 / pivot)
+    overlap = (overlap + harmful[0].conjugate() * vector[0]) * (1 / weight)
+    for i in range(1, len(gains)):
+        vector[i] = (vector[i] - harmful[i] * overlap * dual) * (1 / (1 - dual * loss * gains[i]))
+    return pivot > 0 and dual * loss * gains[1] < 1, overlap
+
+
+@kernel
+def _weighted_power(gains: Real, vector: Complex) -> float:
+    total = 0.0
+    for i in range(len(gains)):
+        total += gains[i] * squared(vector[i])
+    return total
+
+
+@kernel
+def _step_to_minimum(first: float, second: float, third: float) -> tuple[float, float]:
+    """A step in κ, and how far from stationary κ was, from the dual's first three normalised derivatives.
+
+    The dual is a sum of terms c/(1 + step·θ). The two-term sum with the same derivatives has its minimum in
+    closed form, which makes the iteration converge with order three.
+    """
+    variance = second - first * first
+    skew = (third - 3 * first * variance - first**3) / variance
+    far = (skew + math.copysign(math.sqrt(skew * skew + 4 * variance), skew)) / 2
+    above, below = max(far, -variance / far), min(far, -variance / far)
+    falling, rising = first + above, first + below
+    if not falling > 0 > rising:
+        return math.inf, math.inf
+    balance = math.sqrt(below * falling / (above * rising))
+    return (balance - 1) / (falling - balance * rising), abs(balance - 1)
+
+
+@kernel
+def frontier_start(modes: Modes) -> tuple[float, float, float]:
+    """At Γ = 0, which is zero forcing: g, its derivative by √Γ, and the limit of κ·√Γ."""
+    along = inner(modes.harmful, modes.downlink) * (1 / power_of(modes.harmful))
+    for i in range(len(modes.beam)):
+        modes.beam[i] = modes.downlink[i] - along * modes.harmful[i]
+    size, spread = math.sqrt(squared(along)), math.sqrt(_weighted_power(modes.gains, modes.beam))
+    if len(modes.gains) == 1:
+        return 0.0, 0.0, 0.0
+    return power_of(modes.beam), 2 * size * spread, size / spread
+
+
+@kernel
+def frontier_point(modes: Modes, loss: float, dual: float) -> tuple[float, float, float]:
+    """g(Γ), g′(Γ) and κ, from a guess of κ. The beam is left in `modes.beam`."""
+    _, gains, downlink, harmful, beam, pull = modes
+    if len(gains) == 1:  # one antenna can only back off
+        room = max(squared(harmful[0]) - loss * (gains[0] - 1), loss)
+        beam[0] = downlink[0] * math.sqrt(loss / room)
+        return loss / room, squared(harmful[0]) / room**2, 0.0
+    low, high = 0.0, 1 / (loss * gains[1])
+    for _ in range(200):
+        dual = dual if low < dual < high else (low + high) / 2 if low > 0 else high / 8
+        closed = high - low <= 1e-15 * high
+        dual = low if closed else dual
+        for i in range(len(gains)):
+            beam[i] = downlink[i]
+        definite, overlap = _solve(gains, harmful, loss, dual, beam)
+        gain, spread = inner(downlink, beam).real, _weighted_power(gains, beam)
+        if closed:
+            break
+        if not definite:
+            high, dual = dual, (low + dual) / 2
+            continue
+        for i in range(len(gains)):
+            pull[i] = harmful[i] * overlap - beam[i] * (loss * gains[i])
+        pulled = _solve(gains, harmful, loss, dual, pull)[1]
+        first, second = squared(overlap) - loss * spread, (overlap.conjugate() * pulled).real
+        for i in range(len(gains)):
+            second -= loss * gains[i] * (beam[i].conjugate() * pull[i]).real
+        third = squared(pulled) - loss * _weighted_power(gains, pull)
+        step, imbalance = _step_to_minimum(first / gain, second / gain, third / gain)
+        if imbalance < 1e-5:
+            break
+        low, high = (dual, high) if first > 0 else (low, dual)
+        dual += step
+    return gain, dual * spread, dual
+
+
+@kernel
+def antenna_beam(modes: Modes, power_w: float) -> Complex:
+    """`modes.beam` on the transmit antennas. With two or more of them full power is optimal."""
+    beam = np.zeros(modes.basis.shape[1], np.complex128)
+    for mode in range(len(modes.basis)):
+        add_multiple(beam, modes.beam[mode], modes.basis[mode])
+    return scale_to(beam, power_w * (min(power_of(beam), 1.0) if len(beam) == 1 else 1.0))

@@ -1,0 +1,121 @@
+"""The library's face for full CSI: arrays in, a design out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wplink._arrays import Complex, Real
+from wplink.errors import InputError
+from wplink.optimize import _full_csi, _half_duplex
+from wplink.optimize._beams import energy_beam
+from wplink.optimize._checks import Radios, matrix, number
+from wplink.optimize._full_csi import Setting, Solution
+from wplink.physics.sinr import data_gains, rate
+
+
+@dataclass(frozen=True, eq=False)
+class Problem(Radios):
+    """One block with known channels.
+
+    `channel` is H (2 × N, path loss included), `bs_loop` is H_B (N_r × N_t) and `ms_loop_gain` is |h_m|².
+    """
+
+    channel: ArrayLike
+    bs_loop: ArrayLike
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        channel, bs_loop = self._arrays
+        if channel.shape != (2, sum(bs_loop.shape)):
+            raise InputError(
+                f"channel has the shape {channel.shape}; with a bs_loop of N_r × N_t = {bs_loop.shape} "
+                f"it must be (2, {sum(bs_loop.shape)})"
+            )
+
+    @cached_property
+    def _arrays(self) -> tuple[Complex, Complex]:
+        return matrix("channel", self.channel), matrix("bs_loop", self.bs_loop)
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A time split and beams, with the rates that they achieve. Beams carry their power.
+
+    If the target is not `feasible`, this is the design with the highest uplink rate.
+    """
+
+    feasible: bool
+    alpha: float
+    energy_beam: Complex
+    data_beam: Complex
+    ms_power_w: float
+    uplink_rate: float
+    downlink_rate: float
+
+
+Solver = Callable[[Problem, float], Design]
+
+
+def _design(
+    problem: Problem,
+    uplink_rate: float,
+    solve: Callable[[Complex, Complex, Setting], Solution],
+    *,
+    half_duplex: bool = False,
+    all_antennas: bool = False,
+    spend_all: bool = False,
+) -> Design:
+    channel, bs_loop = problem._arrays
+    beam, first, second = energy_beam(channel, float(problem._energy_power_w), 0.5)
+    supply, slots = problem.efficiency * (first + second) * (1 + spend_all), 1 + half_duplex
+    setting = problem._setting(supply, number("uplink_rate", uplink_rate) * slots)
+    feasible, ratio, data_beam, sinr = solve(channel, bs_loop, setting)
+    gain = data_gains(channel, bs_loop, data_beam, setting[1], half_duplex, all_antennas)[0]
+    time, power = 1 / (1 + ratio) / slots, ratio * supply
+    return Design(feasible, ratio / (1 + ratio), beam, data_beam, power, rate(time, power * gain), rate(time, sinr))
+
+
+def optimal(problem: Problem, uplink_rate: float) -> Design:
+    """The beam and α with the highest downlink rate, for an uplink of at least `uplink_rate`."""
+    return _design(problem, uplink_rate, _full_csi.optimal)
+
+
+def zero_forcing(problem: Problem, uplink_rate: float) -> Design:
+    """The paper's closed form: a beam that leaves the uplink untouched, and the least α."""
+    return _design(problem, uplink_rate, _full_csi.zero_forcing)
+
+
+def sdr_line_search(problem: Problem, uplink_rate: float, *, alpha_step: float = 0.01) -> Design:
+    """The paper's Algorithm 1, on CVXPY. It is not the optimum, and tends to zero forcing on a fine grid."""
+    from wplink.optimize._line_search import line_search
+
+    step = number("alpha_step", alpha_step, 0, 1, strict=True)
+    return _design(problem, uplink_rate, lambda *block: line_search(*block, step))
+
+
+def half_duplex(problem: Problem, uplink_rate: float, *, all_antennas: bool = False, spend_all: bool = False) -> Design:
+    """The paper's HD-RFC, or HD-AC with `all_antennas`. The MS uses half its energy unless `spend_all`."""
+    return _design(
+        problem,
+        uplink_rate,
+        lambda *block: _half_duplex.half_duplex(*block, bool(all_antennas)),
+        half_duplex=True,
+        all_antennas=bool(all_antennas),
+        spend_all=bool(spend_all),
+    )
+
+
+def max_uplink_rate(problem: Problem, solver: Solver = zero_forcing) -> float:
+    """R_B^max of Appendix A, or the highest uplink rate of another `solver`."""
+    return solver(problem, 1e6).uplink_rate
+
+
+def rate_region(problem: Problem, solver: Solver = optimal, *, points: int = 21) -> tuple[Real, Real]:
+    """The uplink and downlink rates along the region's boundary, for even steps from 0 to the highest uplink."""
+    targets = np.linspace(0, max_uplink_rate(problem, solver), int(number("points", points, 2, 1e6)))
+    return targets, np.array([solver(problem, float(target)).downlink_rate for target in targets])

@@ -1,0 +1,137 @@
+"""The library's face for statistical CSI: covariances in, a design out; and the closed forms behind it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wplink._arrays import Complex, Real
+from wplink.errors import InputError
+from wplink.optimize._checks import Radios, covariance, matrix, number
+from wplink.optimize._energy import eigenbeam, isotropic_beam
+from wplink.optimize._fading import FadingLink
+from wplink.physics.ergodic import rayleigh_rate
+from wplink.physics.harvest import mean_received_power
+from wplink.physics.outage import CHERNOFF, PRECISE, Gaussian, tail
+from wplink.physics.statistics import ChannelStatistics
+
+
+@dataclass(frozen=True, eq=False)
+class StatisticalProblem(Radios):
+    """One block with known loop channels, and Rayleigh fading known by its covariances.
+
+    The covariances are the paper's R_B and R_M over all N antennas, path loss included. `bs_loop` is H_B
+    (N_r × N_t) and `ms_loop_gain` is |h_m|².
+    """
+
+    downlink_covariance: ArrayLike
+    uplink_covariance: ArrayLike
+    bs_loop: ArrayLike
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _ = self._arrays
+
+    @cached_property
+    def _arrays(self) -> tuple[ChannelStatistics, Complex]:
+        bs_loop = matrix("bs_loop", self.bs_loop)
+        antennas = sum(bs_loop.shape)
+        downlink = covariance("downlink_covariance", self.downlink_covariance, antennas)
+        uplink = covariance("uplink_covariance", self.uplink_covariance, antennas)
+        mean = np.zeros((2, antennas), np.complex128)
+        return ChannelStatistics(mean, np.array([downlink.conj(), uplink])), bs_loop
+
+
+@dataclass(frozen=True, eq=False)
+class StatisticalDesign:
+    """A time split and beams, with the ergodic downlink rate and the exact uplink outage that they give.
+
+    If the limit is not `feasible`, this is the design with the least outage.
+    """
+
+    feasible: bool
+    alpha: float
+    energy_beam: Complex
+    data_beam: Complex
+    ms_power_w: float
+    uplink_outage: float
+    downlink_rate: float
+
+
+def statistical(
+    problem: StatisticalProblem,
+    uplink_rate: float,
+    max_outage: float,
+    *,
+    method: Literal["exact", "chernoff", "sdr"] = "exact",
+    energy_beam: Literal["isotropic", "eigen"] = "isotropic",
+    alpha_step: float = 0.01,
+    beta_points: int = 10,
+) -> StatisticalDesign:
+    """The highest ergodic downlink rate with Pr{uplink < `uplink_rate`} ≤ `max_outage`.
+
+    `method` limits the exact outage or its Chernoff bound; "sdr" is the paper's way to the latter, on CVXPY,
+    with the grid of `alpha_step` and `beta_points`. The MS sends at its mean harvested power.
+    """
+    if method not in ("exact", "chernoff", "sdr"):
+        raise InputError(f"method is {method!r}; it must be 'exact', 'chernoff' or 'sdr'")
+    if energy_beam not in ("isotropic", "eigen"):
+        raise InputError(f"energy_beam is {energy_beam!r}; it must be 'isotropic' or 'eigen'")
+    statistics, bs_loop = problem._arrays
+    transmit, isotropic, energy_w = bs_loop.shape[1], energy_beam == "isotropic", problem._energy_power_w
+    beam = isotropic_beam(sum(bs_loop.shape), energy_w) if isotropic else eigenbeam(statistics, energy_w)
+    harvest = problem.efficiency * mean_received_power(statistics, beam, isotropic)
+    target, limit = number("uplink_rate", uplink_rate), number("max_outage", max_outage, 0, 1, strict=True)
+    setting = problem._setting(harvest, target)
+    link = FadingLink.of(statistics, slice(transmit), slice(transmit, None), limit, method == "exact")
+    if method == "sdr":
+        from wplink.optimize._grid_search import grid_search
+
+        grid = number("alpha_step", alpha_step, 0, 1, strict=True), int(number("beta_points", beta_points, 1))
+        feasible, ratio, data_beam, sinr = grid_search(link, bs_loop, setting, *grid)
+    else:
+        feasible, ratio, data_beam, sinr = link.design(bs_loop, setting)
+    time, power = 1 / (1 + ratio), ratio * harvest
+    outage = link.outage(bs_loop, data_beam, problem.bs_noise_w, power, time, target)
+    return StatisticalDesign(feasible, ratio * time, beam, data_beam, power, outage, time * rayleigh_rate(sinr))
+
+
+def _non_negative(name: str, values: ArrayLike) -> Real:
+    array = np.asarray(values)
+    if array.dtype.kind not in "iuf" or not np.all(np.isfinite(array) & (array >= 0)):
+        raise InputError(f"{name} must hold finite real numbers that are not negative")
+    return array.astype(np.float64)
+
+
+@overload
+def ergodic_rate(mean_sinr: float) -> float: ...
+@overload
+def ergodic_rate(mean_sinr: ArrayLike) -> float | Real: ...
+def ergodic_rate(mean_sinr: ArrayLike) -> float | Real:
+    """E log2(1 + mean_sinr·Exp(1)), for a number or each entry of an array."""
+    rates = np.vectorize(lambda sinr: rayleigh_rate(float(sinr)), otypes=[float])(_non_negative("mean_sinr", mean_sinr))
+    return float(rates) if rates.ndim == 0 else np.asarray(rates)
+
+
+def _weighted_tail(weights: ArrayLike, threshold: float, step: float) -> float:
+    variances, limit = _non_negative("weights", weights), number("threshold", threshold)
+    if variances.ndim > 1:
+        raise InputError(f"weights has the shape {variances.shape}; it must be a vector")
+    if not variances.any():
+        return 1.0
+    zero, scale = np.zeros(variances.size, np.complex128), float(variances.max())
+    return tail(limit / scale, Gaussian(zero, variances.ravel() / scale), zero, step)
+
+
+def outage_probability(weights: ArrayLike, threshold: float) -> float:
+    """Pr{Σ weightᵢ·Exp(1) ≤ threshold}: the paper's Proposition 3, for any weights, equal or zero ones too."""
+    return _weighted_tail(weights, threshold, PRECISE)
+
+
+def chernoff_bound(weights: ArrayLike, threshold: float) -> float:
+    """The least of exp(β·threshold)/Π(1 + β·weightᵢ) over β ≥ 0, which bounds `outage_probability`."""
+    return _weighted_tail(weights, threshold, CHERNOFF)

@@ -1,0 +1,63 @@
+"""The paper's Algorithm 1: the first feasible α on a grid, and the beam of the relaxation there."""
+
+from __future__ import annotations
+
+import math
+import warnings
+
+import cvxpy as cp
+import numpy as np
+
+from wplink._arrays import Complex
+from wplink.optimize._beams import harmful_direction, matched_beam
+from wplink.optimize._convex import beam_matrix, real_trace, solve
+from wplink.optimize._energy import top_beam
+from wplink.optimize._full_csi import Setting, Solution, clear_snr, with_beam, with_ratio, zero_forcing
+from wplink.optimize._time_split import required_snr
+
+
+def relaxation(downlink: Complex, harmful: Complex, loop: Complex, loss: float) -> Complex | None:
+    """Build and solve the paper's relaxation for one Γ, in the units of `_frontier`.
+
+    Scaling matters: posed in watts, the solver misses the uplink target by a thousand times more.
+    """
+    cost = np.outer(harmful, harmful.conj()) - loss * loop.conj().T @ loop
+    scale = max(float(np.linalg.norm(cost)), loss)
+    matrix = beam_matrix(len(downlink))
+    problem = cp.Problem(
+        cp.Maximize(real_trace(np.outer(downlink, downlink.conj()) @ matrix)),
+        [matrix >> 0, real_trace(matrix) <= 1, real_trace(cost / scale @ matrix) <= loss / scale],
+    )
+    return solve(problem, matrix)
+
+
+def line_search(channel: Complex, bs_loop: Complex, setting: Setting, alpha_step: float) -> Solution:
+    power, bs_noise, _, _, harvest, target, margin = setting
+    transmit = bs_loop.shape[1]
+    if target <= 0:
+        return with_beam(channel, bs_loop, matched_beam(channel, transmit, power), setting)
+    # The relaxation is feasible exactly where Γ ≥ 0, which starts at zero forcing's α.
+    forced = zero_forcing(channel, bs_loop, setting)
+    alpha = alpha_step * math.ceil(forced[1] / (1 + forced[1]) / alpha_step)
+    if not forced[0] or alpha >= 1:
+        return forced
+    ratio = alpha / (1 - alpha)
+    loss = 1 - required_snr(ratio, target) / clear_snr(channel, transmit, harvest, bs_noise, margin)
+    if loss <= 0:  # near R_B^max the grid steps over every feasible α
+        return forced
+
+    harmful = harmful_direction(channel, bs_loop, power, bs_noise)
+    matched = matched_beam(channel, transmit, 1.0)
+    matrix = relaxation(matched, harmful, bs_loop * math.sqrt(power / bs_noise), loss)
+    if matrix is None:
+        warnings.warn("Clarabel failed on a block's relaxation; that block uses zero forcing", stacklevel=2)
+        return forced
+    beam = top_beam(matrix, power * min(max(np.trace(matrix).real, 0), 1))
+
+    # Within its tolerance the solver may miss the target. Then the beam's harmful part is trimmed.
+    excess = harmful * np.vdot(harmful, beam) / max(np.vdot(harmful, harmful).real, 1e-300)
+    for trim in [0.0, *(1 / (1 + np.geomspace(1e9, 1e-9, 400)))]:
+        feasible, needed, trimmed, _ = with_beam(channel, bs_loop, beam - trim * excess, setting)
+        if feasible and needed <= ratio:
+            return with_ratio(channel, trimmed, setting, True, ratio)
+    return with_ratio(channel, forced[2], setting, True, ratio)

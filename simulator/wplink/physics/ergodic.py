@@ -1,0 +1,47 @@
+"""Mean rates over Rayleigh and Rician fading."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from wplink._jit import kernel
+from wplink.physics.sinr import LN2
+
+_EULER = 0.5772156649015329
+
+
+@kernel
+def rayleigh_rate(mean_sinr: float) -> float:
+    """E log2(1 + mean_sinr·Exp(1)) = eˣ·E₁(x)/ln 2, with x = 1/mean_sinr.
+
+    At low SINR eˣ overflows, so there the product is a continued fraction. SciPy's E₁ cannot be called from a
+    cached kernel.
+    """
+    if mean_sinr <= 0:
+        return 0.0
+    x = 1 / mean_sinr
+    if x > 2:
+        tail = 0.0
+        for n in range(int(8 + 100 / x), 0, -1):
+            tail = n * n / (x + 2 * n + 1 - tail)
+        return 1 / (x + 1 - tail) / LN2
+    series, term = -_EULER - math.log(x), -1.0
+    for n in range(1, 30):
+        term *= -x / n
+        series += term / n
+        if abs(term) < 1e-17:
+            break
+    return math.exp(x) * series / LN2
+
+
+def rician_rate(steady_sinr: float, fading_sinr: float) -> float:
+    """E log2(1 + |m + e|²), for |m|² = `steady_sinr` and e ~ CN(0, `fading_sinr`).
+
+    It is the integral of (1 − E exp(−sX))·exp(−s) over ln s, by the trapezoid rule.
+    """
+    step = 0.4
+    s = np.exp(np.arange(-25 - math.log1p(steady_sinr + fading_sinr), 4, step))
+    log_transform = -np.log1p(s * fading_sinr) - s * steady_sinr / (1 + s * fading_sinr)
+    return float(-step * np.sum(np.expm1(log_transform) * np.exp(-s)) / LN2)

@@ -1,0 +1,85 @@
+"""The distribution of the channel matrix H across the array."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wplink._arrays import Complex, Real
+from wplink.physics.streams import complex_normal
+
+
+def spatial_covariance(antennas: int, angle_deg: float, spread_deg: float) -> Complex:
+    """The paper's covariance for a Gaussian angular spread, with unit diagonal.
+
+    [R]_mn = exp(jπ(m − n) sin θ) · exp(−(π(m − n) σ cos θ)²/2), for a half-wavelength line array.
+    """
+    angle, spread = math.radians(angle_deg), math.radians(spread_deg)
+    offset = np.pi * np.subtract.outer(np.arange(antennas), np.arange(antennas))
+    return np.asarray(np.exp(1j * offset * math.sin(angle) - (offset * spread * math.cos(angle)) ** 2 / 2))
+
+
+def eigenmodes(covariance: Complex) -> tuple[Real, Complex]:
+    """Ascending variances and their directions (columns). Rounding below zero is cut off."""
+    variances, modes = np.linalg.eigh(covariance)
+    return np.maximum(variances, 0), np.asarray(modes, dtype=np.complex128)
+
+
+def from_modes(weights: Real, modes: Complex) -> Complex:
+    """U·diag(weights)·U^H, for one matrix or a stack."""
+    return np.asarray((modes * weights[..., None, :]) @ modes.conj().swapaxes(-1, -2))
+
+
+def each_row(matrices: Complex, channels: Complex) -> Complex:
+    """Multiply row r of each channel (blocks × 2 × N) by `matrices[r]`."""
+    return np.stack([channels[:, row] @ matrices[row].T for row in range(2)], axis=1)
+
+
+@dataclass(frozen=True)
+class ChannelStatistics:
+    """H (2 × N) with independent Gaussian rows: `mean` is 2 × N and `covariance` 2 × N × N.
+
+    Row 0 is conj(h_B), so its covariance is the conjugate of the paper's R_B. Row 1 has R_M.
+    """
+
+    mean: Complex
+    covariance: Complex
+
+    @classmethod
+    def of_array(
+        cls, antennas: int, gain: float, angles_deg: tuple[float, float], spread_deg: float | None, rician_k: float
+    ) -> ChannelStatistics:
+        """Scatter (uncorrelated without a spread) and a fixed line of sight, from the down- and uplink angles."""
+        row_angles = (-angles_deg[0], angles_deg[1])  # the sign conjugates row 0
+        sight = np.array([spatial_covariance(antennas, angle, 0)[:, 0] for angle in row_angles])
+        white = np.eye(antennas, dtype=np.complex128)
+        scatter = np.array(
+            [white if spread_deg is None else spatial_covariance(antennas, a, spread_deg) for a in row_angles]
+        )
+        return cls(math.sqrt(gain * rician_k / (1 + rician_k)) * sight, gain / (1 + rician_k) * scatter)
+
+    @classmethod
+    def of_samples(cls, channels: Complex) -> ChannelStatistics:
+        """The zero-mean Gaussian with the same second moments as `channels` (samples × 2 × N)."""
+        moments = np.array([channels[:, row].T @ channels[:, row].conj() for row in range(2)]) / len(channels)
+        return cls(np.zeros(channels.shape[1:], dtype=np.complex128), moments)
+
+    @cached_property
+    def second_moment(self) -> Complex:
+        """E[row·row^H] for both rows."""
+        return np.asarray(self.covariance + self.mean[:, :, None] * self.mean[:, None, :].conj())
+
+    @cached_property
+    def _root(self) -> Complex:
+        variances, modes = eigenmodes(self.covariance)
+        return from_modes(np.sqrt(variances), modes)
+
+    def colour(self, white: Complex) -> Complex:
+        """Channels with these statistics, from CN(0, 1) entries (2·N for each channel)."""
+        return self.mean + each_row(self._root, white.reshape(-1, *self.mean.shape))
+
+    def draw(self, rng: np.random.Generator, count: int) -> Complex:
+        return self.colour(complex_normal(rng, count, self.mean.size))

@@ -1,0 +1,43 @@
+"""An endless sequence of per-block values, made a page at a time."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from wplink._arrays import Complex, frozen
+
+PAGE = 1024
+
+
+class Timeline:
+    """Read-only values for every block, those before block 0 included.
+
+    A page depends on its number alone. So a block's value is the same whatever the run's length, its parts or
+    the CSI delay, and a checkpoint need not hold any channel state.
+    """
+
+    def __init__(self, make_page: Callable[[int], Complex], length: int = PAGE) -> None:
+        self.length = length
+        self.page = lru_cache(maxsize=4)(lambda number: frozen(make_page(number)))
+
+    def __getitem__(self, block: int) -> Any:
+        return self.page(block // self.length)[block % self.length]
+
+    def starting_at(self, block: int) -> Iterator[Any]:
+        first, offset = divmod(block, self.length)
+        later_pages = map(self.page, itertools.count(first + 1))
+        return itertools.chain(self.page(first)[offset:], itertools.chain.from_iterable(later_pages))
+
+    def window(self, start: int, stop: int) -> Complex:
+        pages = range(start // self.length, (stop - 1) // self.length + 1)
+        return np.concatenate(
+            [self.page(n)[max(start - n * self.length, 0) : stop - n * self.length] for n in pages]
+        )
+
+    def map(self, function: Callable[[Complex], Complex]) -> Timeline:
+        return Timeline(lambda number: function(self.page(number)), self.length)
