@@ -171,7 +171,11 @@ def student(tally: Tally, confidence: float) -> Interval:
     if spread.batches < 2:
         return Interval(spread.estimate, -math.inf, math.inf, False)
     half = float(stdtrit(spread.batches - 1, upper_tail(confidence))) * spread.standard_error
-    return Interval(spread.estimate, spread.estimate - half, spread.estimate + half, spread.reliable)
+    # A mean that rests on a handful of events, such as dropped packets, is far from normal.
+    sparse = 0 < np.count_nonzero(tally.sums) < ENOUGH
+    return Interval(
+        spread.estimate, spread.estimate - half, spread.estimate + half, spread.reliable and not sparse
+    )
 
 
 # How many blocks are worth one independent draw, judged without the rare event, and if that is reliable.

@@ -69,11 +69,17 @@ class StoredFile:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._manager: Any = CachingFileManager(h5py.File, path.absolute(), mode="r")
+        self._datasets: dict[str, Any] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_datasets": {}}  # Open datasets cannot travel to Dask's workers.
 
     def read(self, name: str, key: Slices) -> NDArray[Any]:
         try:
             with reading(self._path):
-                return np.asarray(self._manager.acquire()[name][key])
+                if not self._datasets.get(name):  # A dataset is false once its file has been closed.
+                    self._datasets[name] = self._manager.acquire()[name]
+                return np.asarray(self._datasets[name][key])
         except FileNotFoundError:
             raise ResultError(f"{self._path} or its parts were removed while being read") from None
 

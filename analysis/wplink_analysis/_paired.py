@@ -77,7 +77,7 @@ def _difference(ours: Point, theirs: Point, series: Series, is_flag: bool, confi
     losses = binomial(tallies["losses"], confidence, background(theirs, slots))
     low = interval.estimate - math.hypot(gains.estimate - gains.low, losses.high - losses.estimate)
     high = interval.estimate + math.hypot(gains.high - gains.estimate, losses.estimate - losses.low)
-    reliable = interval.reliable and gains.reliable and losses.reliable
+    reliable = gains.reliable and losses.reliable
     return Interval(
         interval.estimate, max(-1, min(low, interval.low)), min(1, max(high, interval.high)), reliable
     )

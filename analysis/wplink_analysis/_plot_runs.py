@@ -92,7 +92,7 @@ def plot_overview(result: Result, *, ax: Sequence[Axes] | None = None) -> list[A
         window = math.ceil(point.lengths[0] / _WINDOWS)
         means = _window_means(point, ["time", "uplink_goodput", "downlink_goodput", energy_name], window)
         for direction in DIRECTIONS:
-            style = _style.next_style(goodput, markevery=0.15)
+            style = _style.next_style(goodput, markevery=10)
             goodput.plot(means["time"], means[f"{direction}_goodput"], label=direction, **style)
             plot_cdf(dataset, f"{direction}_rate", ax=cdf).lines[-1].set_label(direction)
         energy.plot(means["time"], means[energy_name], color=_style.BLUE)

@@ -99,10 +99,10 @@ def _is_numeric(coord: xr.DataArray) -> bool:
 
 
 def _reach(curve: xr.Dataset) -> Floats:
-    """The lengths of the error bars. An unbounded end has none."""
+    """The lengths of the error bars. An unbounded interval has none, and its marker is hollow."""
     estimate = curve["estimate"].values
     reach = np.array([estimate - curve["low"].values, curve["high"].values - estimate])
-    return np.where(np.isfinite(reach), reach, np.nan)
+    return np.where(np.isfinite(reach).all(axis=0), reach, np.nan)
 
 
 def _draw(

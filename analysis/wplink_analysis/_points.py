@@ -47,6 +47,7 @@ class Grid:
         self.blocks = dataset.sizes["block"]
         completed = self.variables.get("completed_blocks", xr.Variable((), self.blocks))
         self.completed = np.minimum(self._by_job(completed), self.blocks).astype(np.int64)
+        self._ahead: dict[str, tuple[object, NDArray[Any]]] = {}
 
     def __iter__(self) -> Iterator[Point]:
         return (Point(self, index) for index in np.ndindex(*self.sizes.values()))
@@ -60,9 +61,23 @@ class Grid:
             raise unknown("variable", name, self.dataset.data_vars)
         variable = self.variables[name]
         extra = set(variable.dims) - {*self.sizes, "replication", "block"}
-        if extra or "block" not in variable.dims or variable.dtype.kind not in "biuf":
-            raise ResultError(f"{name!r} does not hold one real number for each block")
+        if extra or variable.dims[-1:] != ("block",) or variable.dtype.kind not in "biuf":
+            raise ResultError(f"{name!r} does not hold one real number for each block along its last axis")
         return variable
+
+    def read(self, name: str, key: dict[Any, Any]) -> NDArray[Any]:
+        """Part of a variable at one point. Each read has a fixed cost, so short points are read in groups."""
+        variable, swept = self.variables[name], len(self.sizes)
+        index = [key.get(dim, slice(None)) for dim in variable.dims]
+        together = CHUNK // max(1, math.prod(variable.shape[swept:]))
+        if not swept or together < 2 or variable.dims[:swept] != tuple(self.sizes):
+            return variable[tuple(index)].to_numpy()
+        *outer, inner = index[:swept]
+        first = inner - inner % together
+        neighbours = (*outer, slice(first, first + together))
+        if name not in self._ahead or self._ahead[name][0] != neighbours:
+            self._ahead[name] = neighbours, variable[neighbours].to_numpy()
+        return np.asarray(self._ahead[name][1][inner - first, *index[swept:]])
 
     def key(self, dim: str) -> str:
         """The scenario's dotted key for a swept dimension."""
@@ -167,10 +182,8 @@ class Chunk:
 
     def read(self, name: str) -> NDArray[Any]:
         """The stored values as they are, of shape (replications, blocks, antennas...)."""
-        variable = self.point.grid.variables[name]
-        key: dict[Any, Any] = {**self.point.position, "replication": self.replications, "block": self.blocks}
-        piece = variable[tuple(key.get(dim, slice(None)) for dim in variable.dims)]
-        values = piece.values
-        if "replication" in piece.dims:
-            return np.moveaxis(values, piece.get_axis_num(("replication", "block")), (0, 1))
+        grid, point = self.point.grid, self.point
+        values = grid.read(name, {**point.position, "replication": self.replications, "block": self.blocks})
+        if "replication" in grid.variables[name].dims:
+            return values
         return np.broadcast_to(values, (self.shape[0], *values.shape))

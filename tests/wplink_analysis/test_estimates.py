@@ -49,9 +49,9 @@ def test_where_may_be_an_array(toy_sweep, sweep_file):
     xr.testing.assert_allclose(found["estimate"], toy_sweep["alpha"][..., 100:].mean(POOLED))
 
 
-@pytest.mark.parametrize("size", [97, 700])
+@pytest.mark.parametrize("size", [170, 700, 1300])
 def test_the_chunk_size_does_not_matter(toy_sweep, size):
-    data = toy_sweep.isel(bs_power_dbm=[1], policy=[0])
+    data = toy_sweep.isel(policy=[0])
 
     def estimates():
         return wa.mean(data, "alpha"), wa.quantile(data, "alpha", 0.2), wa.burst_length(data)
@@ -112,6 +112,12 @@ def test_goodput_at_a_fixed_rate_mirrors_the_outage(failures):
     data = result({"uplink_outage": outage, "uplink_scheduled_rate": rate, "uplink_goodput": rate * ~outage})
     low, high = ends(wa.outage_probability(data))
     assert ends(wa.mean(data, "uplink_goodput")) == pytest.approx((2 * (1 - high), 2 * (1 - low)))
+
+
+@pytest.mark.parametrize(("events", "reliable"), [(3, False), (50, True)])
+def test_a_mean_of_a_handful_of_events_is_not_reliable(events, reliable):
+    dropped = np.random.default_rng(1).permutation(5000) < events
+    assert wa.mean(result({"uplink_dropped": 2 * dropped}), "uplink_dropped")["reliable"] == reliable
 
 
 def test_rounding_errors_do_not_make_a_constant_unreliable():
@@ -205,6 +211,7 @@ def test_delay_quantiles_follow_a_selection_and_a_warm_up(toy_sweep, sweep_file)
     [
         (lambda d: wa.mean(d, "uplink_rte"), "did you mean 'uplink_rate'"),
         (lambda d: wa.mean(d, "channel"), "one real number for each block"),
+        (lambda d: wa.mean(d.transpose(..., "replication"), "alpha"), "its last axis"),
         (lambda d: wa.mean(d, "alpha", where="alpha"), "name of a flag"),
         (lambda d: wa.mean(d, "alpha", where=d["feasible"][..., :5]), "shape and labels"),
         (lambda d: wa.mean(d, "alpha", confidence=95), "between 0 and 1"),

@@ -95,6 +95,17 @@ def test_the_job_may_finish_while_it_is_being_read(toy_sweep, sweep_file, unfini
             xr.testing.assert_equal(data[name], unfinished[0][name])
 
 
+def test_events_are_joined_across_parts(toy_run, tmp_path):
+    folder = synthetic.write_parts(toy_run, tmp_path / "run.h5", [384])
+    events = np.array([(0.5 * i, i % 3) for i in range(7)], [("time", "f8"), ("phase", "i1")])
+    for part, rows in zip(sorted(folder.glob("0*.h5")), np.split(events, [4, 4]), strict=True):
+        with h5py.File(part, "a") as file:
+            file["events"] = rows
+    with wa.open_result(tmp_path / "run.h5") as data:
+        np.testing.assert_array_equal(data["event_time"][1::2], events["time"][1::2])
+        assert data["event_phase"].attrs["flag_meanings"] == "training harvest data"
+
+
 def test_parts_that_were_deleted_are_reported(toy_run, tmp_path):
     folder = synthetic.write_parts(toy_run, tmp_path / "run.h5", [100])
     with wa.open_result(tmp_path / "run.h5") as data, pytest.raises(wa.ResultError, match="removed"):
