@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _STEPS = 2000
+_TAIL = 1000
 
 
 def plot_cdf(
@@ -38,19 +39,18 @@ def plot_cdf(
 
 def _cdf(point: Point, series: Series) -> tuple[Floats, Floats]:
     """The exact CDF: at every value of a short run, and at a sample and the extremes of a long one."""
-    stride = max(1, int(point.lengths.sum()) // _STEPS)
-    spread = tails = np.empty(0)
+    count = sum(int(np.count_nonzero(~np.isnan(series(chunk)))) for chunk in point.chunks())
+    stride, seen = max(1, count // _STEPS), 0
+    sample = tails = np.empty(0)
     for chunk in point.chunks():
-        values = np.sort(series(chunk), axis=None)
-        values = values[np.isfinite(values)]
-        spread, tails = np.append(spread, values[::stride]), np.sort(np.append(tails, values))
-        tails = np.append(tails[: _STEPS // 2], tails[_STEPS // 2 :][-_STEPS // 2 :])
-    steps = np.union1d(spread, tails)
+        values = series(chunk)[np.isfinite(series(chunk))]
+        sample, seen = np.append(sample, values[-seen % stride :: stride]), seen + len(values)
+        tails = np.sort(np.append(tails, values))
+        tails = np.append(tails[:_TAIL], tails[_TAIL:][-_TAIL:])
+    steps = np.union1d(sample, tails)
     if not len(steps):
         return steps, steps
-    below, count = np.zeros(len(steps)), 0
-    for chunk in point.chunks():
-        values = np.sort(series(chunk), axis=None)
-        below += np.searchsorted(values, steps, "right")
-        count += int(np.count_nonzero(~np.isnan(values)))
+    below = sum(
+        np.searchsorted(np.sort(series(chunk), axis=None), steps, "right") for chunk in point.chunks()
+    )
     return np.append(steps[0], steps), np.append(0, below / count)

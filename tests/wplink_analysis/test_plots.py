@@ -59,13 +59,14 @@ def test_a_rate_region_runs_along_the_fraction(region, ax):
     )
 
 
-@pytest.mark.parametrize("blocks", [50, 200_000])
+@pytest.mark.parametrize("blocks", [50, 1_000_000])
 def test_a_cdf_is_exact_at_its_steps_out_to_the_extremes(ax, blocks):
     values = np.random.default_rng(1).exponential(size=blocks)
     x, y = wa.plot_cdf(result({"uplink_rate": values}), "uplink_rate", ax=ax).lines[0].get_data()
     assert (x[0], x[-1], y[0]) == (values.min(), values.max(), 0)
     assert len(x) < 5000
-    np.testing.assert_allclose(y[1::37], [np.mean(values <= step) for step in x[1::37]])
+    assert np.diff(y).max() < 1 / blocks + 0.008
+    np.testing.assert_allclose(y[1::137], [np.mean(values <= step) for step in x[1::137]])
 
 
 def test_the_timeline_puts_the_phases_one_after_another(toy_run, ax):
