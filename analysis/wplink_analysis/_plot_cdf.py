@@ -40,11 +40,11 @@ def plot_cdf(
 def _cdf(point: Point, series: Series) -> tuple[Floats, Floats]:
     """The exact CDF: at every value of a short run, and at a sample and the extremes of a long one."""
     count = sum(int(np.count_nonzero(~np.isnan(series(chunk)))) for chunk in point.chunks())
-    stride, seen = max(1, count // _STEPS), 0
+    rng = np.random.default_rng(0)  # Every n-th value would alias with periodic pilots or a replayed trace.
     sample = tails = np.empty(0)
     for chunk in point.chunks():
         values = series(chunk)[np.isfinite(series(chunk))]
-        sample, seen = np.append(sample, values[-seen % stride :: stride]), seen + len(values)
+        sample = np.append(sample, values[rng.random(len(values)) * count < _STEPS])
         tails = np.sort(np.append(tails, values))
         tails = np.append(tails[:_TAIL], tails[_TAIL:][-_TAIL:])
     steps = np.union1d(sample, tails)
