@@ -10,12 +10,14 @@ import hashlib
 import logging
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from filelock import FileLock
 from numba.core import event
 from numba.extending import register_jitable
 
@@ -25,7 +27,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def _source_digest() -> str:
     package = Path(__file__).parent
     digest = hashlib.sha256(f"{package} {numba.__version__}".encode())
-    for path in [Path(__file__), *sorted(package.glob("physics/*.py")), *sorted(package.glob("optimize/*.py"))]:
+    for path in [
+        Path(__file__),
+        *sorted(package.glob("physics/*.py")),
+        *sorted(package.glob("optimize/*.py")),
+    ]:
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 
@@ -55,6 +61,19 @@ def _cache_folder() -> str | None:
 _CACHE = _cache_folder()
 
 
+_LOCK = None if _CACHE is None else FileLock(Path(_CACHE, "lock"))
+
+
+@contextmanager
+def _one_at_a_time() -> Iterator[None]:
+    """Workers that start together share one compilation, and cannot garble the cache's index."""
+    with ExitStack() as stack:
+        if _LOCK is not None:
+            with suppress(OSError, NotImplementedError):  # a file system without locks
+                stack.enter_context(_LOCK)
+        yield
+
+
 class _Notice(event.Listener):
     """Says once that the wait is compilation."""
 
@@ -63,7 +82,9 @@ class _Notice(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.said and started.data["dispatcher"].py_func.__module__.startswith("wplink."):
             self.said = True
-            reuse = "later runs reuse them" if _CACHE else "set NUMBA_CACHE_DIR to a writable folder to keep them"
+            reuse = (
+                "later runs reuse them" if _CACHE else "set NUMBA_CACHE_DIR to a writable folder to keep them"
+            )
             logging.getLogger("wplink").info("Compiling the kernels that this job needs; %s.", reuse)
 
     def on_end(self, ended: Any) -> None:
@@ -78,9 +99,11 @@ def kernel(function: Function) -> Function:
     config: Any = numba.config
     users_folder, config.CACHE_DIR = config.CACHE_DIR, _CACHE
     try:
-        return cast(Function, numba.njit(cache=_CACHE is not None, error_model="numpy")(function))
+        compiled: Any = numba.njit(cache=_CACHE is not None, error_model="numpy")(function)
     finally:
         config.CACHE_DIR = users_folder
+    compiled.compile = _one_at_a_time()(compiled.compile)
+    return cast(Function, compiled)
 
 
 def formula(function: Function) -> Function:

@@ -40,11 +40,18 @@ class FadingLink:
         mean = self.modes.conj().T @ uplink[0] / math.sqrt(self.power)
         self.uplink = Gaussian(mean, np.maximum(variances / self.power, 1e-18))
         self.max_outage, self.step = max_outage * _HEADROOM, PRECISE if exact else CHERNOFF
-        self.clear_gain, self.beta = cold_quantile(self.max_outage, self.uplink, np.zeros_like(mean), self.step)
+        self.clear_gain, self.beta = cold_quantile(
+            self.max_outage, self.uplink, np.zeros_like(mean), self.step
+        )
 
     @classmethod
     def of(
-        cls, statistics: ChannelStatistics, transmit: slice, receive: slice, max_outage: float, exact: bool = True
+        cls,
+        statistics: ChannelStatistics,
+        transmit: slice,
+        receive: slice,
+        max_outage: float,
+        exact: bool = True,
     ) -> FadingLink:
         """The link between the MS and the BS's `transmit` and `receive` antennas."""
         mean, covariance = statistics.mean, statistics.covariance
@@ -56,7 +63,11 @@ class FadingLink:
         return np.asarray(self.modes.conj().T @ bs_loop / math.sqrt(noise_w))
 
     def _interference(self, bs_loop: Complex | None, beam: Complex, noise_w: float) -> Complex:
-        return np.zeros_like(self.uplink.mean) if bs_loop is None else self.loop_in_modes(bs_loop, noise_w) @ beam
+        return (
+            np.zeros_like(self.uplink.mean)
+            if bs_loop is None
+            else self.loop_in_modes(bs_loop, noise_w) @ beam
+        )
 
     def mean_snr(self, setting: Setting) -> float:
         """The mean of the paper's b̃."""
@@ -71,7 +82,13 @@ class FadingLink:
         return least_ratio(self.mean_snr(setting) * self.clear_gain, setting[5]) < math.inf
 
     def outage(
-        self, bs_loop: Complex | None, beam: Complex, noise_w: float, ms_power_w: float, time: float, target: float
+        self,
+        bs_loop: Complex | None,
+        beam: Complex,
+        noise_w: float,
+        ms_power_w: float,
+        time: float,
+        target: float,
     ) -> float:
         """The exact probability that an uplink of that power and share of the block misses `target`."""
         if target <= 0 or ms_power_w <= 0 or time <= 0:
@@ -92,8 +109,19 @@ class FadingLink:
         feasible = ratio < math.inf
         return self.with_ratio(beam, setting, feasible, ratio if feasible else easiest_ratio(setting[5]))
 
+    def steady_and_fading(self, beam: Complex, mean_sinr: float) -> tuple[float, float]:
+        """The downlink's mean SINR, split into the part that is known and the part that fades."""
+        steady = abs(np.vdot(self.downlink_mean, beam)) ** 2
+        fading = max(np.vdot(beam, self.downlink_covariance @ beam).real, 0.0)
+        scale = mean_sinr / (steady + fading) if mean_sinr else 0.0
+        return float(scale * steady), float(scale * fading)
+
     def greediest_beam(self, power_w: float) -> Complex:
         return top_beam(self.downlink_moment, power_w)
+
+    def downlink_alone(self, setting: Setting) -> tuple[Complex, float]:
+        """The best beam and its mean SINR, with the MS silent."""
+        return self.with_ratio(self.greediest_beam(setting[0]), setting, True, 0.0)[2:]
 
     def harmless_beam(self, bs_loop: Complex, power_w: float) -> Complex:
         """The best beam in the loop's null space. Without one, only silence leaves the uplink untouched."""
@@ -106,7 +134,7 @@ class FadingLink:
         """The beam and ratio with the highest ergodic downlink rate, or the highest expected `goodput`."""
         power, bs_noise, ms_noise, ms_loop_gain, harvest, target, margin = setting
         if target <= 0:
-            return self.with_ratio(self.greediest_beam(power), setting, True, 0.0)
+            return True, 0.0, *self.downlink_alone(setting)
         if self.reachable(setting):
             loop = self.loop_in_modes(bs_loop, bs_noise / power)
             basis = np.linalg.svd(loop)[2].conj().T

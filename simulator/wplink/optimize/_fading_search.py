@@ -109,4 +109,6 @@ def best_beam(objective: Objective, clear_gain: float, beta: float) -> Complex:
     value, quieter = _backed_off(objective, starts[int(np.argmax(values))], guesses)
     if value > best - 1:
         peaks.append(ascend(objective, quieter, guesses))
-    return max(peaks, key=lambda peak: peak[0])[1][:-1] if peaks else np.zeros(len(quieter) - 1, np.complex128)
+    return (
+        max(peaks, key=lambda peak: peak[0])[1][:-1] if peaks else np.zeros(len(quieter) - 1, np.complex128)
+    )

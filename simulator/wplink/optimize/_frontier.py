@@ -95,7 +95,12 @@ def find_modes(matched: Complex, harmful: Complex, bs_loop: Complex, loop_scale:
         scale_to(basis[count], 1.0)
         count += 1
     return Modes(
-        basis[:count], gains[:count], vectors[0, :count], vectors[1, :count], vectors[2, :count], vectors[3, :count]
+        basis[:count],
+        gains[:count],
+        vectors[0, :count],
+        vectors[1, :count],
+        vectors[2, :count],
+        vectors[3, :count],
     )
 
 

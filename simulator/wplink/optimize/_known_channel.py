@@ -77,7 +77,9 @@ def _design(
     feasible, ratio, data_beam, sinr = solve(channel, bs_loop, setting)
     gain = data_gains(channel, bs_loop, data_beam, setting[1], half_duplex, all_antennas)[0]
     time, power = 1 / (1 + ratio) / slots, ratio * supply
-    return Design(feasible, ratio / (1 + ratio), beam, data_beam, power, rate(time, power * gain), rate(time, sinr))
+    return Design(
+        feasible, ratio / (1 + ratio), beam, data_beam, power, rate(time, power * gain), rate(time, sinr)
+    )
 
 
 def optimal(problem: Problem, uplink_rate: float) -> Design:
@@ -98,7 +100,9 @@ def sdr_line_search(problem: Problem, uplink_rate: float, *, alpha_step: float =
     return _design(problem, uplink_rate, lambda *block: line_search(*block, step))
 
 
-def half_duplex(problem: Problem, uplink_rate: float, *, all_antennas: bool = False, spend_all: bool = False) -> Design:
+def half_duplex(
+    problem: Problem, uplink_rate: float, *, all_antennas: bool = False, spend_all: bool = False
+) -> Design:
     """The paper's HD-RFC, or HD-AC with `all_antennas`. The MS uses half its energy unless `spend_all`."""
     return _design(
         problem,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from wplink._arrays import Complex, Real
 from wplink._jit import formula, kernel
 
 LN2 = math.log(2)
+Watts = TypeVar("Watts", float, Real)
 
 # The designs meet their targets exactly, so without this slack rounding would fail half the blocks.
 OUTAGE_SLACK = 1 - 1e-9
@@ -28,7 +30,7 @@ def required_sinr(time_share: float, target: float) -> float:
 
 
 @formula
-def downlink_sinr(signal_w: float, noise_w: float, ms_power_w: float, ms_loop_gain: float) -> float:
+def downlink_sinr(signal_w: Watts, noise_w: float, ms_power_w: Watts, ms_loop_gain: Watts | float) -> Watts:
     """|h_B^H w|² / (σ_m² + p_m·|h_m|²)."""
     return signal_w / (noise_w + ms_power_w * ms_loop_gain)
 
@@ -105,6 +107,15 @@ def uplink_gain(uplink: Complex, interference: Complex, noise_w: float) -> float
 
 
 @kernel
+def uplink_gains(channels: Complex, interference: Complex, noise_w: float) -> Real:
+    """`uplink_gain` for many channels, each with its own row of `interference`."""
+    gains, transmit = np.empty(len(channels)), channels.shape[2] - interference.shape[1]
+    for sample in range(len(channels)):
+        gains[sample] = uplink_gain(channels[sample, 1, transmit:], interference[sample], noise_w)
+    return gains
+
+
+@kernel
 def gram(channel: Complex) -> tuple[float, float, complex]:
     """H·H^H: its diagonal, and the entry (0, 1)."""
     cross = 0j
@@ -131,7 +142,9 @@ def data_gains(
     signal = received_power(channel[0], beam, False)
     if ms_combining:
         first, second, cross = gram(channel)
-        return largest_eigenvalue(first, second, cross) / noise_w, signal + received_power(channel[1], beam, False)
+        return largest_eigenvalue(first, second, cross) / noise_w, signal + received_power(
+            channel[1], beam, False
+        )
     if len(beam) == channel.shape[1]:
         return power_of(channel[1]) / noise_w, signal
     uplink = channel[1, len(beam) :]

@@ -50,7 +50,12 @@ class ChannelStatistics:
 
     @classmethod
     def of_array(
-        cls, antennas: int, gain: float, angles_deg: tuple[float, float], spread_deg: float | None, rician_k: float
+        cls,
+        antennas: int,
+        gain: float,
+        angles_deg: tuple[float, float],
+        spread_deg: float | None,
+        rician_k: float,
     ) -> ChannelStatistics:
         """Scatter (uncorrelated without a spread) and a fixed line of sight, from the down- and uplink angles."""
         row_angles = (-angles_deg[0], angles_deg[1])  # the sign conjugates row 0

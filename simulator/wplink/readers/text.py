@@ -38,6 +38,14 @@ class AmbiguousNumberError(ValueError):
     """A number such as "1,000", whose comma may mark decimals or thousands."""
 
 
+class MaybeThousands(float):
+    """A number written like 10.000. As a quantity it is ten; as a count it may mean ten thousand."""
+
+
+def keep_doubt(literal: str) -> float:
+    return MaybeThousands(literal) if re.fullmatch(r"[1-9][0-9]{0,2}\.000", literal) else float(literal)
+
+
 @contextmanager
 def open_input(path: Path) -> Iterator[BinaryIO]:
     """Open a file for reading, with the system's refusals as `InputError`."""

@@ -11,7 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from wplink.errors import InputError, ScenarioWarning
-from wplink.readers.text import AmbiguousNumberError, excerpt, number_literal, plain, read_text
+from wplink.readers.text import (
+    AmbiguousNumberError,
+    MaybeThousands,
+    excerpt,
+    keep_doubt,
+    number_literal,
+    plain,
+    read_text,
+)
 
 MAX_SCENARIO_BYTES = 1_000_000
 
@@ -45,7 +53,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     titles = _title_lines(lines)
     text = "\n".join("" if index in titles else line for index, line in enumerate(lines))
     try:
-        tables = tomllib.loads("".join(_mend(text)))
+        tables = _parse(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}, {_explain(error, lines)}") from None
     except InputError as error:
@@ -69,10 +77,14 @@ def parse_value(text: str) -> Any:
     """
     text = text.strip()
     try:
-        (value,) = tomllib.loads("".join(_mend(f"value = {text}"))).values()
+        (value,) = _parse(f"value = {text}").values()
     except (ValueError, RecursionError):
         return text
     return value
+
+
+def _parse(text: str) -> dict[str, Any]:
+    return tomllib.loads("".join(_mend(text)), parse_float=keep_doubt)
 
 
 def _title_lines(lines: list[str]) -> set[int]:
@@ -139,6 +151,8 @@ def _mend_scalar(text: str) -> str:
         raise
     except ValueError:
         return text
+    if isinstance(keep_doubt(literal), MaybeThousands):
+        return literal
     return repr(int(literal) if literal.lstrip("-").isdigit() else float(literal))
 
 

@@ -1,0 +1,1 @@
+"""One run, or a sweep on Dask, and their result files."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 RATE = "bit/channel use"
 
@@ -12,7 +12,7 @@ class Variable(NamedTuple):
 
     units: str
     long_name: str
-    dtype: str = "f8"
+    dtype: Any = "f8"
     dims: tuple[str, ...] = ()
     flags: tuple[str, ...] = ()
 

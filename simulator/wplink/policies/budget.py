@@ -1,0 +1,41 @@
+"""One block's energy balance, which turns the block into the paper's problem."""
+
+from __future__ import annotations
+
+from wplink.policies.interface import Knowledge
+
+
+class Budget:
+    """The harvest pays for the block's own data, circuit, leakage and, with a battery, pilots.
+
+    With τ = 1 − δ, a harvest b, a circuit power c and other costs o (both per second of the block), an MS that
+    sends at p needs α·b = (τ − α)(p + c) + o. Then the data phase is `share`/(1 + x) of the block, for
+    x = p/`supply_w`, supply_w = b + c and share = (τ·b − o)/(b + c). That is the paper's problem, with its
+    rates scaled by `share`. A `stretch` of 2 is for an MS that draws power in half of the data phase only.
+    """
+
+    __slots__ = ("_circuit_w", "_costs_w", "_harvest_w", "share", "supply_w", "time")
+
+    def __init__(self, knowledge: Knowledge, harvest_w: float, stretch: float = 1.0) -> None:
+        link = knowledge.link
+        self.time = 1 - knowledge.training_fraction
+        self._harvest_w, self._circuit_w, self._costs_w = stretch * harvest_w, link.circuit_power_w, 0.0
+        if link.capacity_j is not None:
+            self._costs_w = stretch * (link.leakage_w + link.pilot_power_w * knowledge.training_fraction)
+        self.supply_w = self._harvest_w + self._circuit_w
+        surplus_w = self.time * self._harvest_w - self._costs_w
+        self.share = surplus_w / self.supply_w if surplus_w > 0 else 0.0
+
+    def alpha(self, ms_power_w: float) -> float:
+        """The α that pays for that power. It is 0 if no α can pay even for the other costs."""
+        if self.share == 0:
+            return 0.0
+        draw_w = ms_power_w + self._circuit_w if ms_power_w > 0 else 0.0
+        alpha = (self.time * draw_w + self._costs_w) / (self._harvest_w + draw_w)
+        return alpha if alpha < self.time else self.time
+
+    def ms_power_w(self, alpha: float) -> float:
+        """The inverse of `alpha`."""
+        if alpha >= self.time:
+            return 0.0
+        return max((alpha * self._harvest_w - self._costs_w) / (self.time - alpha) - self._circuit_w, 0.0)

@@ -1,0 +1,60 @@
+"""The policies that take the newest estimate for the true channel."""
+
+from __future__ import annotations
+
+from wplink._arrays import Complex
+from wplink.optimize import _full_csi, _half_duplex
+from wplink.optimize._full_csi import Setting, Solution
+from wplink.optimize._time_split import peak_rate
+from wplink.policies.budget import Budget
+from wplink.policies.designed import Designed
+from wplink.policies.goal import Goal
+from wplink.policies.interface import Knowledge
+
+
+class Optimal(Designed):
+    """The joint optimum of the beam and α."""
+
+    def solve(self, knowledge: Knowledge, budget: Budget, setting: Setting) -> Solution:
+        return _full_csi.optimal(knowledge.channel, knowledge.bs_loop, setting)
+
+
+class ZeroForcing(Designed):
+    """The paper's closed form."""
+
+    def solve(self, knowledge: Knowledge, budget: Budget, setting: Setting) -> Solution:
+        return _full_csi.zero_forcing(knowledge.channel, knowledge.bs_loop, setting)
+
+
+class LineSearch(Designed):
+    """The paper's Algorithm 1."""
+
+    def __init__(self, goal: Goal, alpha_step: float) -> None:
+        super().__init__(goal)
+        self.alpha_step = alpha_step
+
+    def solve(self, knowledge: Knowledge, budget: Budget, setting: Setting) -> Solution:
+        from wplink.optimize._line_search import line_search
+
+        return line_search(knowledge.channel, knowledge.bs_loop, setting, self.alpha_step)
+
+
+class HalfDuplex(Designed):
+    """The paper's HD-AC (with `all_antennas`) and HD-RFC."""
+
+    half_duplex = True
+
+    def __init__(self, goal: Goal, all_antennas: bool, spend_all: bool) -> None:
+        super().__init__(goal)
+        self.ms_combining, self.spend_all = all_antennas, spend_all
+
+    def solve(self, knowledge: Knowledge, budget: Budget, setting: Setting) -> Solution:
+        return _half_duplex.half_duplex(knowledge.channel, knowledge.bs_loop, setting, self.ms_combining)
+
+    def peak_rate(self, knowledge: Knowledge, setting: Setting) -> float:
+        return peak_rate(
+            _half_duplex.link(knowledge.channel, knowledge.bs_loop, setting, self.ms_combining)[1]
+        )
+
+    def downlink_alone(self, knowledge: Knowledge, setting: Setting) -> tuple[Complex, float]:
+        return _half_duplex.link(knowledge.channel, knowledge.bs_loop, setting, self.ms_combining)[::2]

@@ -1,0 +1,47 @@
+"""What the policies share that know the channel only in distribution."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+
+from wplink._arrays import Complex
+from wplink.optimize._fading import FadingLink
+from wplink.optimize._full_csi import Setting
+from wplink.policies.designed import Designed
+from wplink.policies.energy_beam import EnergyBeam
+from wplink.policies.goal import Goal
+from wplink.policies.interface import Knowledge, Plan
+
+
+class Uncertain(Designed):
+    """Plans for an MS that sends at its mean harvested power. What it logs as expected is free of the margin."""
+
+    def __init__(self, goal: Goal, fading: FadingLink, energy: EnergyBeam) -> None:
+        super().__init__(goal)
+        self.fading, self.energy, self.isotropic = fading, energy, energy.isotropic
+
+    def aim(self, knowledge: Knowledge) -> tuple[Complex, float]:
+        return self.energy.beam, self.energy.harvest_w
+
+    def peak_rate(self, knowledge: Knowledge, setting: Setting) -> float:
+        return self.fading.peak_rate(setting)
+
+    def downlink_alone(self, knowledge: Knowledge, setting: Setting) -> tuple[Complex, float]:
+        return self.fading.downlink_alone(setting)
+
+    def revise(self, knowledge: Knowledge, plan: Plan, time: float, sinr: float) -> Plan:
+        plan.downlink_rate = time * self.best_rate(plan.data_beam, sinr)
+        plan.expected_downlink_rate = time * self.mean_rate(plan.data_beam, sinr * self.goal.margin)
+        bs_loop = None if self.half_duplex else knowledge.bs_loop
+        plan.expected_uplink_outage = self.fading.outage(
+            bs_loop, plan.data_beam, knowledge.link.bs_noise_w, plan.ms_power_w, time, plan.uplink_rate
+        )
+        return plan
+
+    @abstractmethod
+    def best_rate(self, beam: Complex, mean_sinr: float) -> float:
+        """The rate with the highest expected goodput, per channel use of the data phase."""
+
+    @abstractmethod
+    def mean_rate(self, beam: Complex, mean_sinr: float) -> float:
+        """The ergodic rate, likewise."""

@@ -1,0 +1,86 @@
+"""State as JSON, so that resuming a run never runs code from a file."""
+
+from __future__ import annotations
+
+import inspect
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+
+class UnsaveableError(TypeError):
+    """State that is not plain data."""
+
+
+def encode(value: Any) -> Any:
+    """Numbers, text, None, containers of these, NumPy arrays and generators, with their types kept."""
+    kind = type(value)
+    if value is None or kind in (bool, int, float, str):
+        return value
+    if kind is list:
+        return [encode(item) for item in value]
+    if kind in (tuple, set):
+        return {kind.__name__: [encode(item) for item in value]}
+    if kind is dict:
+        return {"dict": [[encode(key), encode(item)] for key, item in value.items()]}
+    if kind is deque:
+        return {"deque": [encode(list(value)), value.maxlen]}
+    if kind is complex:
+        return {"complex": [value.real, value.imag]}
+    if (kind is np.ndarray or isinstance(value, np.generic)) and value.dtype.kind in "biufc":
+        return {
+            "array": [value.dtype.str, value.shape if kind is np.ndarray else None, value.tobytes().hex()]
+        }
+    if kind is np.random.Generator and type(value.bit_generator) is np.random.PCG64:
+        return {"generator": value.bit_generator.state}
+    raise UnsaveableError(f"a {kind.__name__}")
+
+
+def decode(value: Any) -> Any:
+    if isinstance(value, list):
+        return [decode(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    ((kind, content),) = value.items()
+    if kind == "array":
+        array = np.frombuffer(bytes.fromhex(content[2]), content[0]).copy()
+        return array[0] if content[1] is None else array.reshape(content[1])
+    if kind == "generator":
+        generator = np.random.Generator(np.random.PCG64(0))
+        generator.bit_generator.state = content
+        return generator
+    makers: dict[str, Any] = {"tuple": tuple, "set": set, "dict": dict}
+    return (
+        makers[kind](decode(content))
+        if kind in makers
+        else {"deque": deque, "complex": complex}[kind](*decode(content))
+    )
+
+
+def policy_state(policy: Any) -> Any:
+    """A policy's attribute `state` if it has one, or else all its attributes."""
+    owner = _owner(policy)
+    if inspect.isfunction(owner) and owner.__closure__:
+        raise UnsaveableError("the policy is a closure, whose variables cannot be saved")
+    slots = [name for kind in type(owner).__mro__ for name in getattr(kind, "__slots__", ())]
+    names = ["state"] if hasattr(owner, "state") else [*getattr(owner, "__dict__", ()), *slots]
+    state = {}
+    for name in names:
+        if hasattr(owner, name) and not name.startswith("__"):
+            try:
+                state[name] = encode(getattr(owner, name))
+            except (UnsaveableError, RecursionError) as error:
+                raise UnsaveableError(f"the policy's attribute {name!r} holds {error}") from None
+    return state
+
+
+def restore_policy(policy: Any, state: Any) -> None:
+    for name, value in state.items():
+        object.__setattr__(_owner(policy), name, decode(value))
+
+
+def _owner(policy: Any) -> Any:
+    """What holds the state: the function inside a `partial`, or the object behind a bound method."""
+    policy = getattr(policy, "func", policy)
+    return policy.__self__ if inspect.ismethod(policy) else policy

@@ -1,0 +1,59 @@
+"""When the MS trains, and what the BS has learnt from that by now."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from wplink._arrays import Complex
+from wplink.physics.timeline import Timeline
+
+REMEMBERED = 16  # estimates that the BS keeps
+
+
+@dataclass(frozen=True)
+class Training:
+    """Pilots take `fraction` of every `period`-th block. The BS can use them `delay` blocks later."""
+
+    fraction: float = 0.0
+    period: int = 1
+    delay: int = 0
+    loop_delay: int = 0
+
+
+class Csi:
+    """The BS's channel estimates. The link trained as usual in the `past` blocks before block 0."""
+
+    def __init__(
+        self, training: Training, estimates: Timeline, bs_loop: Timeline, ms_loop: Timeline, past: int
+    ) -> None:
+        self.training, self._estimates, self._loops = training, estimates, (bs_loop, ms_loop)
+        rounds = min(training.delay // training.period + 1 + REMEMBERED, max(past // training.period, 1))
+        self._on_their_way = deque(range(-rounds * training.period, 0, training.period))
+        self.usable: deque[tuple[int, Complex]] = deque(maxlen=REMEMBERED)
+
+    def loops_from(self, block: int) -> Iterator[tuple[Complex, complex]]:
+        """H_B and h_m as they are known in each block."""
+        measured = block - self.training.loop_delay
+        return zip(*(timeline.starting_at(measured) for timeline in self._loops), strict=True)
+
+    def newest(self, block: int, heard: bool) -> tuple[int, Complex]:
+        """Take note of this block's pilots. Returns the newest usable estimate's block, and the estimate."""
+        on_their_way = self._on_their_way
+        if heard:
+            on_their_way.append(block)
+        while on_their_way and on_their_way[0] <= block - self.training.delay:
+            trained = on_their_way.popleft()
+            self.usable.append((trained, self._estimates[trained]))
+        return self.usable[-1]
+
+    @property
+    def state(self) -> Any:
+        return [*(block for block, _ in self.usable), *self._on_their_way]
+
+    @state.setter
+    def state(self, blocks: Any) -> None:
+        self._on_their_way = deque(blocks)
+        self.usable.clear()

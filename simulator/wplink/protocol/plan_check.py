@@ -1,0 +1,110 @@
+"""Whether a plan can be carried out."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from wplink._arrays import Complex
+from wplink.policies.interface import Link, Plan
+
+_COMPLEX = np.dtype(np.complex128)
+_NUMBERS = (
+    "alpha",
+    "ms_power_w",
+    "uplink_rate",
+    "downlink_rate",
+    "expected_downlink_rate",
+    "expected_uplink_outage",
+)
+_FLAGS = ("feasible", "isotropic", "half_duplex", "ms_combining", "spend_all")
+
+
+class PlanError(Exception):
+    """A policy failed, or asked for the impossible."""
+
+
+def checked(plan: Plan, link: Link, time: float) -> Plan:
+    """`plan` in plain floats and complex arrays, if it is possible in the `time` that training has left.
+
+    A plain full-duplex plan passes one quick test. All else is converted, and tested one field at a time.
+    """
+    try:
+        energy_beam, data_beam, expected = (
+            plan.energy_beam,
+            plan.data_beam,
+            plan.expected_downlink_rate or 0.0,
+        )
+        total = plan.alpha + plan.ms_power_w + plan.uplink_rate + plan.downlink_rate + expected
+        if (
+            type(plan) is Plan
+            and type(total + plan.expected_uplink_outage) is float
+            and total < math.inf
+            and 0 <= plan.alpha <= time
+            and plan.ms_power_w >= 0 <= plan.uplink_rate
+            and plan.downlink_rate >= 0 <= expected
+            and 0 <= plan.expected_uplink_outage <= 1
+            and plan.half_duplex is plan.ms_combining is False
+            and type(plan.feasible) is type(plan.isotropic) is bool
+            and type(energy_beam) is type(data_beam) is np.ndarray
+            and energy_beam.dtype is data_beam.dtype is _COMPLEX
+            and energy_beam.shape == (link.antennas,)
+            and data_beam.shape == (link.tx_antennas,)
+        ):
+            return plan
+    except (AttributeError, TypeError, ValueError):
+        pass
+    return _converted(plan, link, time)
+
+
+def _converted(plan: Any, link: Link, time: float) -> Plan:
+    if not isinstance(plan, Plan):
+        raise PlanError(f"the policy returned {type(plan).__name__}, not a wplink.Plan")
+    result = dataclasses.replace(plan)
+    if result.expected_downlink_rate is None:
+        result.expected_downlink_rate = result.downlink_rate
+    for name in _NUMBERS:
+        limit = {"alpha": time, "expected_uplink_outage": 1.0}.get(name, math.inf)
+        setattr(result, name, _number(name, getattr(result, name), limit))
+    for name in _FLAGS:
+        if not isinstance(flag := getattr(result, name), bool | int | np.bool_):
+            raise PlanError(f"{name} is {flag!r}; it must be True or False")
+        setattr(result, name, bool(flag))
+    result.energy_beam = _beam("energy_beam", plan.energy_beam, link.antennas)
+    result.data_beam = _beam("data_beam", plan.data_beam, link.tx_antennas, link.antennas)
+    whole_array = len(result.data_beam) == link.antennas
+    if whole_array and result.ms_power_w > 0 and not result.half_duplex:
+        raise PlanError(
+            f"data_beam has {link.antennas} weights, which leaves no antenna to receive in full duplex"
+        )
+    if result.ms_combining and not whole_array:
+        raise PlanError(f"ms_combining needs a data_beam of {link.antennas} weights")
+    return result
+
+
+def _number(name: str, value: Any, limit: float) -> float:
+    if not isinstance(value, int | float | np.integer | np.floating):
+        raise PlanError(f"{name} is {value!r}; it must be a real number")
+    if not (0 <= value <= limit + 1e-12 and math.isfinite(value)):
+        allowed = f"from 0 to {limit:g}" if limit < math.inf else "finite and at least 0"
+        raise PlanError(f"{name} is {float(value):g}; it must be {allowed}")
+    return min(float(value), limit)
+
+
+def _beam(name: str, value: Any, *lengths: int) -> Complex:
+    try:
+        beam = np.zeros(lengths[0], _COMPLEX) if value is None else np.array(value, _COMPLEX)
+    except (TypeError, ValueError):
+        raise PlanError(f"{name} is not an array of numbers") from None
+    if beam.ndim != 1 or len(beam) not in lengths:
+        raise PlanError(f"{name} has the shape {beam.shape}; it must be ({lengths[0]},)")
+    return beam
+
+
+def too_strong(name: str, power_w: float, limit_w: float) -> PlanError:
+    if not math.isfinite(power_w):
+        return PlanError(f"{name} holds NaN or infinity")
+    return PlanError(f"{name} carries {power_w:.7g} W of power; the limit is {limit_w:.7g} W")

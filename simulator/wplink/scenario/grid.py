@@ -1,0 +1,154 @@
+"""A sweep's grid: its axes, and the scenario at each point."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from wplink.errors import InputError
+from wplink.scenario import rules
+from wplink.scenario.fields import Table, count
+from wplink.scenario.keys import Raw, assign, dotted, shown, unknown_key
+from wplink.scenario.model import Scenario, as_raw, validated
+from wplink.scenario.tables import TABLES
+
+MAX_JOBS = 100_000
+
+
+class _Repeats(Table):
+    replications: int = count(1, 1, MAX_JOBS, "Independent repeats of each point.")
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A swept key, or a swept table, whose `values` are then tables. `labels` is its coordinate."""
+
+    key: str
+    values: list[Any]
+    labels: list[Any]
+
+    def settings(self, index: int) -> Raw:
+        return _settings(self.key, self.values[index])
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The points are in C order. A run is a grid with no axes."""
+
+    axes: list[Axis]
+    replications: int
+    points: list[Scenario]
+
+    def name(self, point: int) -> str:
+        return _name(self.axes, point)
+
+    def as_table(self) -> Raw:
+        return {axis.key: axis.values for axis in self.axes} | {"replications": self.replications}
+
+
+def expand(scenario: Scenario) -> Grid:
+    """Every point, validated."""
+    sweep, base = dict(scenario.sweep), as_raw(replace(scenario, sweep={}))
+    try:
+        replications = _Repeats.kind("replications").convert(value := sweep.pop("replications", 1))
+    except ValueError:
+        allowed = _Repeats.kind("replications").allowed
+        raise InputError(f"sweep.replications = {shown(value)}: it must be {allowed}") from None
+    lists = {key: _values(key, values) for key, values in sweep.items()}
+    if (jobs := math.prod(map(len, lists.values())) * replications) > MAX_JOBS:
+        raise InputError(f"sweep has {jobs} points and replications; the limit is {MAX_JOBS}")
+    axes = [_axis(key, values) for key, values in lists.items()]
+
+    points = []
+    for indices in itertools.product(*(range(len(axis.values)) for axis in axes)):
+        raw = base
+        for axis, index in sorted(zip(axes, indices, strict=True), key=lambda pair: "." in pair[0].key):
+            raw = assign(raw, axis.settings(index))  # whole tables first, so that a swept key overrides them
+        points.append(validated(raw))
+    if any(point.policy.is_users for point in points):
+        points = [_without_users_keys(point) for point in points]
+    for number, point in enumerate(points):
+        try:
+            rules.check(point)
+        except InputError as error:
+            raise InputError(f"{error} (at {_name(axes, number)})" if axes else str(error)) from None
+    return Grid(axes, replications, points)
+
+
+def _values(key: str, values: Any) -> list[Any]:
+    if key.partition(".")[0] not in TABLES:
+        raise unknown_key(key, ["sweep.replications", "replications"])
+    if key == "run.replication":
+        raise InputError("sweep: run.replication cannot be swept; set sweep.replications")
+    if hasattr(values, "tolist") or isinstance(values, range | tuple):
+        values = values.tolist() if hasattr(values, "tolist") else list(values)
+    if not isinstance(values, list) or not values:
+        raise InputError(f"sweep.{key} = {shown(values)}: it must be a list of values, such as [1, 2]")
+    return values
+
+
+def _settings(key: str, value: Any) -> Raw:
+    if "." in key or not isinstance(value, Mapping):
+        return {key: value}
+    return {name: item for name, item in dotted({key: value}).items() if name != f"{key}.label"} or {key: {}}
+
+
+def _axis(key: str, written: list[Any]) -> Axis:
+    values, labels = zip(*(_canonical(key, value) for value in written), strict=True)
+    kinds = {
+        "flag" if type(label) is bool else "number" if isinstance(label, int | float) else "text"
+        for label in labels
+    }
+    if kinds != {"flag"} and kinds != {"number"}:
+        labels = tuple(map(_text, labels))
+    if len(set(labels)) < len(labels):
+        twice = next(label for label in labels if labels.count(label) > 1)
+        raise InputError(f"sweep.{key} has {shown(twice)} twice; each value needs its own label")
+    return Axis(key, list(values), list(labels))
+
+
+def _canonical(key: str, value: Any) -> tuple[Any, Any]:
+    """A swept value in its validated form, and its label."""
+    name, _, entry = key.partition(".")
+    try:
+        raw = assign({}, _settings(key, value))
+        table = getattr(validated(raw), name)
+    except InputError as error:
+        raise InputError(f"sweep: {error}") from None
+    if table is None:
+        return False, "none"
+    given = {item: "none" if (new := getattr(table, item)) is None else new for item in raw[name]}
+    if entry:
+        return given[entry], given[entry]
+    label = dotted(value).get("label") if isinstance(value, Mapping) else None
+    if label is not None:
+        return given | {"label": str(label)}, str(label)
+    return given, ", ".join(
+        item if k == "name" else f"{k}={_text(item)}" for k, item in given.items()
+    ) or "default"
+
+
+def _text(label: Any) -> str:
+    return str(label).lower() if isinstance(label, bool) else str(label).removesuffix(".0")
+
+
+def _name(axes: list[Axis], point: int) -> str:
+    parts = []
+    for axis in reversed(axes):
+        point, index = divmod(point, len(axis.labels))
+        parts.append(f"{axis.key} = {shown(axis.labels[index])}")
+    return ", ".join(reversed(parts))
+
+
+def _without_users_keys(point: Scenario) -> Scenario:
+    """A built-in policy that is swept beside a user's does not get that one's keys."""
+    if point.policy.is_users or not point.policy.model_extra:
+        return point
+    raw = as_raw(point)
+    raw["policy"] = {
+        key: value for key, value in raw["policy"].items() if key not in point.policy.model_extra
+    }
+    return validated(raw)

@@ -1,0 +1,137 @@
+"""From a name, a file or a dictionary to a checked scenario, and back to TOML."""
+
+from __future__ import annotations
+
+import difflib
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from wplink.errors import InputError, ScenarioWarning
+from wplink.readers.toml import read_toml
+from wplink.scenario.catalogue import shipped
+from wplink.scenario.grid import Grid, expand
+from wplink.scenario.keys import ALL_KEYS, Raw, assign, dotted, shown, with_paths
+from wplink.scenario.model import Scenario, as_raw, validated
+from wplink.scenario.rules import idle_keys
+
+Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario
+
+
+def load(scenario: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and check a scenario: a path, a shipped name, or a dictionary of its tables.
+
+    `overrides` maps dotted keys to values, as `--set` does. Raises `InputError`, and warns with
+    `ScenarioWarning` of keys that have no effect.
+    """
+    return load_grid(scenario, overrides)[0]
+
+
+def load_grid(
+    source: Source,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    sweep: bool = True,
+    policy_name: str | None = None,
+) -> tuple[Scenario, Grid]:
+    """The scenario and its points. Without `sweep`, its sweep table is left out.
+
+    `policy_name` names a policy that is given in Python.
+    """
+    raw, folder = _read(source)
+    changes = with_paths(dotted(overrides or {}), Path.cwd(), folder)
+    if policy_name is not None:
+        changes["policy.name"] = policy_name
+    raw = assign(raw, changes)
+    for key in changes:  # setting a swept key pins it
+        if f"sweep.{key}" not in changes:
+            raw.get("sweep", {}).pop(key, None)
+    scenario = validated(_plain_data(raw if policy_name else _with_module_dir(raw, folder)))
+    if not sweep and scenario.sweep:
+        expand(scenario)  # a mistake in it is still a mistake
+        _warn("the sweep table has no effect in a single run; use `wplink sweep` to run its grid")
+        scenario = replace(scenario, sweep={})
+    grid = expand(scenario)
+    if scenario.sweep:
+        scenario = replace(scenario, sweep=_plain_data(grid.as_table()))
+    if overrides or not isinstance(source, Scenario):
+        given = {key for point in grid.points for key in dotted(as_raw(point))}
+        for key, reason in _idle_everywhere(grid).items():
+            if key in given:
+                _warn(f"{key} has no effect {reason}")
+    return scenario, grid
+
+
+def to_toml(scenario: Scenario, grid: Grid) -> str:
+    """The scenario with every default that matters to it filled in."""
+    idle = set(_idle_everywhere(grid))
+    if any(point.policy.is_users for point in grid.points):  # such a policy's own defaults must stay in force
+        idle |= {key for key in ALL_KEYS if key.startswith("policy.") and key != "policy.name"}
+    if any(point.policy.uplink_fraction is not None for point in grid.points):
+        idle.add("policy.uplink_rate")
+    return tomli_w.dumps(as_raw(scenario, defaults=True, without=idle))
+
+
+def _read(source: Source) -> tuple[Raw, Path]:
+    """The tables, and the folder that their paths start from."""
+    if isinstance(source, Scenario):
+        return as_raw(source), Path.cwd()
+    if isinstance(source, Mapping):
+        tables, folder = source, Path.cwd()
+    elif isinstance(source, str | os.PathLike):
+        path, names = Path(source), shipped()
+        if not os.path.isfile(path) and (name := str(source).strip().lower()) in names:  # noqa: PTH113
+            tables, folder = read_toml(names[name]), Path.cwd()
+        elif not os.path.exists(path) and not path.suffix:  # noqa: PTH110 (Path's raises for too long a name)
+            guess = difflib.get_close_matches(str(source), names, 1)
+            hint = f"did you mean {guess[0]}?" if guess else "`wplink scenarios` lists those"
+            raise InputError(f"{shown(str(source))} is neither a file nor a shipped scenario; {hint}")
+        else:
+            tables, folder = read_toml(path), path.absolute().parent
+    else:
+        raise InputError(f"a scenario is a path, a shipped name or a dictionary, not {type(source).__name__}")
+    return assign({}, with_paths(dotted(tables), folder)), folder
+
+
+def _with_module_dir(raw: Raw, folder: Path) -> Raw:
+    """Note the folder if a user's policy lies in it, so that the saved scenario finds it from anywhere."""
+    sweep = raw.get("sweep", {})
+    names = [raw.get("policy", {}).get("name")]
+    for key in ("policy.name", "policy"):
+        values = sweep.get(key)
+        names += (
+            [dotted(v).get("name") if isinstance(v, Mapping) else v for v in values]
+            if isinstance(values, list)
+            else []
+        )
+    modules = [str(name).partition(":")[0].strip().partition(".")[0] for name in names if ":" in str(name)]
+    for place in (folder, Path.cwd()):
+        if any(os.path.exists(place / f"{module}{suffix}") for module in modules for suffix in (".py", "")):  # noqa: PTH110
+            return raw | {"policy": {"module_dir": str(place)} | raw.get("policy", {})}
+    return raw
+
+
+def _plain_data(value: Any) -> Any:
+    """NumPy's numbers and arrays as Python's, so that a policy's own keys can be saved."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain_data(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain_data(item) for item in value]
+    return _plain_data(value.tolist()) if hasattr(value, "tolist") else value
+
+
+def _idle_everywhere(grid: Grid) -> dict[str, str]:
+    idle = idle_keys(grid.points[0])
+    for point in grid.points[1:]:
+        here = idle_keys(point)
+        idle = {key: reason for key, reason in idle.items() if key in here}
+    return idle
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, ScenarioWarning, stacklevel=4)

@@ -1,0 +1,216 @@
+"""Every scenario key, with its default, its limits and its meaning. docs/scenarios.md is generated from this."""
+
+from __future__ import annotations
+
+import tomllib
+from typing import Any, Literal
+
+import tomli_w
+from pydantic import ConfigDict, field_validator, model_validator
+
+from wplink.scenario.fields import Table, choice, count, flag, number, spelling, text
+
+FULL_CSI = ("optimal", "zf", "sdr-line-search", "hd-ac", "hd-rfc", "fixed")
+STATISTICAL = ("statistical", "statistical-chernoff", "statistical-sdr", "statistical-hd-ac")
+POLICIES = (*FULL_CSI, *STATISTICAL, "age-aware")
+FadingName = Literal["iid", "gauss-markov", "jakes", "trace"]
+
+
+def _dbm(default: float | None, description: str) -> Any:
+    return number(default, -200, 100, description)
+
+
+class Run(Table):
+    """The length of the run, and what it logs."""
+
+    blocks: int = count(10_000, 1, 10**9, "Blocks to simulate.")
+    seed: int = count(1, 0, 2**63 - 1, "Seed of all random streams.")
+    replication: int = count(
+        0, 0, 10**9, "Which independent repeat of the seed this is. A sweep counts up from it."
+    )
+    block_s: float = number(1e-3, 1e-9, 1e4, "Block length T.")
+    log_channels: bool = flag(False, "Log channels, estimates and beams.")
+    log_events: bool = flag(False, "Log each phase, and each delivered packet.")
+
+
+class Bs(Table):
+    """The base station."""
+
+    antennas: int = count(6, 2, 256, "N.")
+    tx_antennas: int = count(4, 1, 255, "N_t, fewer than N. The others receive.")
+    power_dbm: float = _dbm(10, "Power P of the data beam.")
+    energy_power_dbm: float | None = _dbm(None, "Power of the energy beam. Absent: as `power_dbm`.")
+    noise_dbm: float = _dbm(-70, "Noise at each antenna.")
+    loop_gain_db: float = number(
+        0, -300, 40, 'Mean power gain of each entry of H_B. The paper\'s "30 dBm" is 0.'
+    )
+
+
+class Ms(Table):
+    """The mobile station."""
+
+    noise_dbm: float = _dbm(-70, "Noise.")
+    loop_gain_db: float = number(0, -300, 40, "Mean power gain of the loop h_m.")
+    circuit_power_w: float = number(0, 0, 1e3, "Drawn beside the transmit power while the MS sends data.")
+
+
+class Channel(Table):
+    """Path loss, and fading in time and across the array."""
+
+    distance_m: float = number(10, 1e-3, 1e7, "Distance d.")
+    path_loss_exponent: float = number(3, 0, 10, "The path gain is d to minus this, less the reference loss.")
+    reference_loss_db: float = number(0, -100, 200, "Loss at 1 m, net of antenna gains.")
+    bandwidth_hz: float = number(
+        1e6, 1, 1e12, "Channel uses per second. Sets the number of pilot symbols and bits."
+    )
+    fading: FadingName = choice("iid", FadingName, "Fading from block to block.")
+    doppler_hz: float | None = number(
+        None, 0, 1e9, "f_d. Absent: 10. With a trace, the f_d that `age-aware` assumes."
+    )
+    rician_k_db: float | None = number(
+        None, -100, 100, "Rician factor of a fixed line of sight. Absent: Rayleigh."
+    )
+    spatial: str = choice(
+        "iid", ("iid", "gaussian"), "Uncorrelated antennas, or the paper's Gaussian spread."
+    )
+    downlink_angle_deg: float = number(5, -180, 180, "θ_B, for the spread and the line of sight.")
+    uplink_angle_deg: float = number(15, -180, 180, "θ_M, likewise.")
+    angular_spread_deg: float = number(10, 0, 360, "σ_θ.")
+    loop_doppler_hz: float | None = number(
+        None,
+        0,
+        1e9,
+        "Doppler of the loops: Jakes if `fading` is, else Gauss-Markov. 0: fixed. Absent: new each block.",
+    )
+    trace: str | None = text("File of recorded channels.", allowed="a path")
+    trace_variable: str | None = text("The channel's name in that file.")
+    trace_time_variable: str | None = text("The timestamps' name, or `none` for one sample a block.")
+    trace_axes: str | None = text("The order of the axes, such as `time,ms,bs`.")
+    trace_scale: bool = flag(True, "Scale the trace's mean power to the path gain.")
+    trace_start_block: int | None = count(
+        None,
+        0,
+        10**12,
+        "The trace's block at which the run starts. Absent: just enough past for the CSI delay.",
+    )
+
+
+class Csi(Table):
+    """How the BS learns the channel."""
+
+    delay_blocks: int = count(0, 0, 100_000, "Blocks from pilots until the BS can use them.")
+    period_blocks: int = count(
+        1, 1, 10**9, "The link trains in every block whose number is a multiple of this."
+    )
+    loop_delay_blocks: int = count(0, 0, 100_000, "Age of the known loop channels.")
+    pilot_fraction: float = number(0, 0, 0.999, "δ. With 0 the estimate is exact and free.")
+    pilot_power_dbm: float = _dbm(-20, "Pilot power, shared by the MS's two antennas.")
+
+
+class Harvester(Table):
+    """The rectifier at each MS antenna."""
+
+    model: str = choice("linear", ("linear", "logistic", "table"), "Its curve.")
+    efficiency: float = number(0.5, 0, 1, "η of the linear model.")
+    sensitivity_dbm: float | None = _dbm(None, "Input below which nothing comes out, for any model.")
+    saturation_w: float = number(0.024, 1e-15, 1e4, "M of the logistic model.")
+    steepness_per_w: float = number(150, 1e-6, 1e18, "a of the logistic model.")
+    midpoint_w: float = number(0.014, 0, 1e4, "b of the logistic model.")
+    table: str | None = text("CSV file of a measured curve.", allowed="a path")
+    table_frequency_mhz: float | None = number(None, 0, 1e9, "Which of the table's frequencies to use.")
+    table_input_column: str | int | None = text(
+        "The input's column.", allowed="a header or a number", numeric=True
+    )
+    table_output_column: str | int | None = text(
+        "The output's column.", allowed="a header or a number", numeric=True
+    )
+    table_input_unit: str | None = choice(None, ("dbm", "w", "mw", "uw"), "The input's unit.")
+    table_output_unit: str | None = choice(
+        None, ("percent", "fraction", "dbm", "w", "mw", "uw", "nw", "pw"), "The output's unit."
+    )
+
+
+class Battery(Table):
+    """The MS's battery. Without this table there is none."""
+
+    capacity_j: float = number(1e-3, 0, 1e9, "Capacity.")
+    initial_j: float = number(0, 0, 1e9, "Charge before block 0.")
+    leakage_w: float = number(0, 0, 1e3, "Self-discharge, and anything else that is always on.")
+
+
+class Traffic(Table):
+    """Packets. Without this table both ends always have data."""
+
+    arrivals: str = choice("poisson", ("poisson", "periodic"), "Periodic sources start at time 0.")
+    uplink_packets_per_s: float = number(100, 0, 1e9, "Arrival rate at the MS.")
+    downlink_packets_per_s: float = number(100, 0, 1e9, "Arrival rate at the BS.")
+    uplink_packet_bits: int = count(1000, 1, 10**12, "Size of the MS's packets.")
+    downlink_packet_bits: int = count(1000, 1, 10**12, "Size of the BS's packets.")
+    queue_packets: int = count(100, 1, 10**6, "Room in each queue. A packet that finds it full is dropped.")
+    max_retries: int = count(3, 0, 10**9, "Outages in a row that a packet survives.")
+
+
+class Policy(Table):
+    """How each block is planned. A user's policy may have keys of its own."""
+
+    model_config = ConfigDict(extra="allow")
+
+    name: str = text("The policy.", "optimal", "one of " + ", ".join(POLICIES) + ", or module:name")
+    uplink_rate: float = number(2, 0, 1000, "The uplink target.")
+    uplink_fraction: float | None = number(
+        None, 0, 1, "Instead, a share of the block's own highest uplink rate."
+    )
+    max_outage: float = number(0.1, 1e-12, 0.999999, "Limit ρ on the uplink outage.")
+    margin_db: float = number(0, 0, 60, "Plan both directions for an SINR that much lower.")
+    adapt_margin: bool = flag(False, "Steer the margin toward `max_outage` from acknowledgements (full CSI).")
+    margin_step_db: float = number(1, 1e-6, 20, "How far the adaptive margin rises after an outage, at most.")
+    infeasible: str = choice("best-effort", ("best-effort", "downlink-only"), "Who gets an infeasible block.")
+    alpha: float = number(0.1, 0, 1, "α of `fixed`.")
+    beam: str = choice("mrt", ("mrt", "random"), "Data beam of `fixed`.")
+    energy_beam: str | None = choice(
+        None,
+        ("isotropic", "eigen"),
+        "Absent: `isotropic` for the statistical policies, and matched for `fixed`.",
+    )
+    spend_all: bool = flag(False, "Let a half-duplex MS spend all its harvest, not half as in the paper.")
+    alpha_step: float = number(0.01, 1e-9, 0.5, "Grid of α in `sdr-line-search` and `statistical-sdr`.")
+    beta_points: int = count(10, 1, 10_000, "Grid of β in `statistical-sdr`.")
+    doppler_factor: float = number(1, 0, 1000, "`age-aware` assumes this times the true Doppler.")
+    module_dir: str | None = text("Folder of a user's policy. Absent: the scenario's.", allowed="a path")
+
+    @property
+    def is_users(self) -> bool:
+        return ":" in self.name
+
+    @field_validator("name")
+    @classmethod
+    def _known(cls, name: str) -> str:
+        if ":" in name:
+            return ":".join(part.strip() for part in name.split(":", 1))
+        if spelling(name) not in POLICIES:
+            raise ValueError(f"it must be {cls.kind('name').allowed}")
+        return spelling(name)
+
+    @model_validator(mode="after")
+    def _own_keys_are_data(self) -> Policy:
+        for key, value in (self.model_extra or {}).items():
+            try:
+                (self.model_extra or {}).update(tomllib.loads(tomli_w.dumps({key: value})))
+            except TypeError:
+                raise ValueError(f"{key} must be a number, a flag, text, a list or a table") from None
+        return self
+
+
+TABLES: dict[str, type[Table]] = {
+    "run": Run,
+    "bs": Bs,
+    "ms": Ms,
+    "channel": Channel,
+    "csi": Csi,
+    "harvester": Harvester,
+    "battery": Battery,
+    "traffic": Traffic,
+    "policy": Policy,
+}
+OPTIONAL = ("battery", "traffic")
+PATHS = (("channel", "trace"), ("harvester", "table"), ("policy", "module_dir"))

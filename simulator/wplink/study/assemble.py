@@ -1,0 +1,171 @@
+"""From a scenario's decibels and names to the objects of one simulation."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from wplink._arrays import Complex
+from wplink.physics.estimation import Predictor, estimates, pilot_noise
+from wplink.physics.fading import Fading
+from wplink.physics.streams import Stream
+from wplink.physics.timeline import PAGE, Timeline
+from wplink.physics.units import from_db, from_dbm
+from wplink.policies.adaptive_margin import AdaptiveMargin
+from wplink.policies.designed import Designed
+from wplink.policies.energy_beam import blind_beam
+from wplink.policies.fixed import Fixed
+from wplink.policies.full_csi import HalfDuplex, LineSearch, Optimal, ZeroForcing
+from wplink.policies.goal import Goal
+from wplink.policies.interface import Link, Policy
+from wplink.protocol.air import Air, Channels
+from wplink.protocol.base_station import BaseStation
+from wplink.protocol.battery import Battery
+from wplink.protocol.clock import event_table
+from wplink.protocol.csi import Csi, Training
+from wplink.protocol.log import Table
+from wplink.protocol.mobile_station import MobileStation
+from wplink.protocol.simulation import Simulation
+from wplink.protocol.traffic import Flow, Queue, packet_table
+from wplink.scenario.model import DEFAULT_DOPPLER_HZ, Scenario, energy_power_w
+from wplink.scenario.tables import STATISTICAL
+from wplink.study.inputs import Inputs, trace_start
+
+
+def simulation(
+    scenario: Scenario, inputs: Inputs, replication: int = 0, policy: Policy | None = None
+) -> Simulation:
+    """`policy` is a user's own. Every random source gets its own stream of the seed and the replication."""
+    stream = Stream(scenario.run.seed)[scenario.run.replication + replication]
+    the_link, truth, csi = link(scenario, inputs), channels(scenario, inputs, stream), scenario.csi
+    training = Training(csi.pilot_fraction, csi.period_blocks, csi.delay_blocks, csi.loop_delay_blocks)
+    estimated = estimates(truth.channel, inputs.statistics, estimation_noise(scenario), stream["pilots"])
+    past = trace_start(scenario) if inputs.trace else 2**62
+    events = event_table() if scenario.run.log_events else None
+    packets = packet_table() if scenario.run.log_events and scenario.traffic else None
+    battery = scenario.battery and Battery(scenario.battery.capacity_j, scenario.battery.initial_j)
+    return Simulation(
+        Air(the_link, truth, scenario.run.log_channels),
+        BaseStation(
+            the_link,
+            Csi(training, estimated, truth.bs_loop, truth.ms_loop, past),
+            _policy(scenario, inputs, the_link) if policy is None else policy,
+            stream["policy"].generator(),
+            _queue(scenario, "downlink", stream, packets),
+        ),
+        MobileStation(the_link, training, battery, _queue(scenario, "uplink", stream, packets)),
+        events,
+        packets,
+    )
+
+
+def link(scenario: Scenario, inputs: Inputs) -> Link:
+    bs, battery = scenario.bs, scenario.battery
+    return Link(
+        antennas=bs.antennas,
+        tx_antennas=bs.tx_antennas,
+        block_s=scenario.run.block_s,
+        power_w=from_dbm(bs.power_dbm),
+        energy_power_w=energy_power_w(scenario),
+        bs_noise_w=from_dbm(bs.noise_dbm),
+        ms_noise_w=from_dbm(scenario.ms.noise_dbm),
+        circuit_power_w=scenario.ms.circuit_power_w,
+        pilot_power_w=from_dbm(scenario.csi.pilot_power_dbm),
+        capacity_j=None if battery is None else battery.capacity_j,
+        leakage_w=0.0 if battery is None else battery.leakage_w,
+        rectifier=inputs.rectifier,
+    )
+
+
+def estimation_noise(scenario: Scenario) -> float:
+    symbols = scenario.csi.pilot_fraction * scenario.run.block_s * scenario.channel.bandwidth_hz
+    powers_w = from_dbm(scenario.bs.noise_dbm), from_dbm(scenario.csi.pilot_power_dbm)
+    return pilot_noise(*powers_w, symbols) if symbols else 0.0
+
+
+def fading(scenario: Scenario, doppler_factor: float = 1.0) -> Fading:
+    """The model of H in time. For a trace it is the one that `age-aware` assumes."""
+    channel = scenario.channel
+    doppler_hz = DEFAULT_DOPPLER_HZ if channel.doppler_hz is None else channel.doppler_hz
+    model = "jakes" if channel.fading == "trace" else channel.fading
+    return Fading(model, doppler_factor * doppler_hz * scenario.run.block_s)
+
+
+def loop_fading(scenario: Scenario) -> Fading:
+    channel = scenario.channel
+    if channel.loop_doppler_hz is None:
+        return Fading()
+    doppler = channel.loop_doppler_hz * scenario.run.block_s
+    return Fading("jakes" if channel.fading == "jakes" else "gauss-markov", doppler)
+
+
+def channels(scenario: Scenario, inputs: Inputs, stream: Stream) -> Channels:
+    bs, trace = scenario.bs, inputs.trace
+    shape = bs.antennas - bs.tx_antennas, bs.tx_antennas
+    if trace is None:
+        channel = fading(scenario).realise(stream["fading"], 2 * bs.antennas).map(inputs.statistics.colour)
+    else:
+
+        def replayed(page: int) -> Complex:
+            # A page may reach past either end of the trace, where no block of the run lies.
+            blocks = np.clip(trace_start(scenario) + page * PAGE + np.arange(PAGE), 0, trace.blocks - 1)
+            return trace.samples[trace.indices(int(blocks[0]), int(blocks[-1]) + 1)[blocks - blocks[0]]]
+
+        channel = Timeline(replayed)
+    bs_gain, ms_gain = from_db(bs.loop_gain_db / 2), from_db(scenario.ms.loop_gain_db / 2)
+    bs_loop = loop_fading(scenario).realise(stream["bs loop"], shape[0] * shape[1])
+    ms_loop = loop_fading(scenario).realise(stream["ms loop"], 1)
+    return Channels(
+        channel,
+        bs_loop.map(lambda page: bs_gain * page.reshape(-1, *shape)),
+        ms_loop.map(lambda page: ms_gain * page[:, 0]),
+    )
+
+
+def _queue(scenario: Scenario, direction: str, stream: Stream, packets: Table | None) -> Queue | None:
+    if (traffic := scenario.traffic) is None:
+        return None
+    flow = Flow(
+        direction,
+        periodic=traffic.arrivals == "periodic",
+        packets_per_s=getattr(traffic, f"{direction}_packets_per_s"),
+        packet_bits=getattr(traffic, f"{direction}_packet_bits"),
+        queue_packets=traffic.queue_packets,
+        max_retries=traffic.max_retries,
+        channel_uses=scenario.channel.bandwidth_hz * scenario.run.block_s,
+    )
+    return Queue(flow, stream["traffic"][direction].generator(), packets)
+
+
+def _policy(scenario: Scenario, inputs: Inputs, link: Link) -> Policy:
+    """The solvers for statistics are imported only where they are needed."""
+    keys, statistics = scenario.policy, inputs.statistics
+    margin, downlink_only = from_db(keys.margin_db), keys.infeasible == "downlink-only"
+    goal = Goal(keys.uplink_rate, keys.uplink_fraction, keys.max_outage, margin, downlink_only)
+    if keys.name == "age-aware":
+        from wplink.policies.age_aware import AgeAware, LoopAgeing
+
+        predictor = Predictor(statistics, fading(scenario, keys.doppler_factor), estimation_noise(scenario))
+        correlation = float(loop_fading(scenario).correlation(scenario.csi.loop_delay_blocks))
+        gains = from_db(scenario.bs.loop_gain_db), from_db(scenario.ms.loop_gain_db)
+        return AgeAware(goal, predictor, LoopAgeing(correlation, *gains))
+    if keys.name in STATISTICAL:
+        from wplink.policies.statistical import GridSearch, Statistical, StatisticalHalfDuplex
+
+        blind = blind_beam(link, statistics, isotropic=keys.energy_beam != "eigen")
+        if keys.name == "statistical-hd-ac":
+            return StatisticalHalfDuplex(goal, statistics, blind, keys.spend_all)
+        if keys.name == "statistical-sdr":
+            return GridSearch(goal, statistics, link.tx_antennas, blind, keys.alpha_step, keys.beta_points)
+        return Statistical(goal, statistics, link.tx_antennas, blind, exact=keys.name == "statistical")
+
+    policy: Designed
+    if keys.name == "fixed":
+        energy = blind_beam(link, statistics, keys.energy_beam == "isotropic") if keys.energy_beam else None
+        policy = Fixed(goal, keys.alpha, keys.beam == "random", energy)
+    elif keys.name in ("hd-ac", "hd-rfc"):
+        policy = HalfDuplex(goal, keys.name == "hd-ac", keys.spend_all)
+    elif keys.name == "sdr-line-search":
+        policy = LineSearch(goal, keys.alpha_step)
+    else:
+        policy = Optimal(goal) if keys.name == "optimal" else ZeroForcing(goal)
+    return AdaptiveMargin(policy, keys.margin_step_db) if keys.adapt_margin else policy

@@ -1,0 +1,69 @@
+"""A run or a sweep, checked and ready to start."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from wplink.errors import InputError
+from wplink.scenario.grid import Grid
+from wplink.scenario.load import Source, load_grid
+from wplink.scenario.model import Scenario
+from wplink.study import users_policy
+from wplink.study.cautions import cautions
+from wplink.study.inputs import InputReader, Inputs
+from wplink.study.job import Job
+
+
+@dataclass(frozen=True)
+class Study:
+    """`inputs` and `policies` have one entry for each point. A policy is None if it is built in."""
+
+    is_sweep: bool
+    scenario: Scenario
+    grid: Grid
+    inputs: list[Inputs]
+    policies: list[Any]  # in a sweep they are packed, so that every job unpacks a fresh one
+    digests: dict[str, str]
+    jobs: list[Job]
+
+    def point(self, job: Job) -> int:
+        return job.index // self.grid.replications
+
+    def name(self, job: Job) -> str:
+        return ", ".join(filter(None, [self.grid.name(self.point(job)), f"replication {job.replication}"]))
+
+
+def prepare(source: Source, overrides: Mapping[str, Any] | None, policy: Any, is_sweep: bool) -> Study:
+    """Check every point, read its files and make its policy. Nothing is simulated or written."""
+    given = None if policy is None else users_policy.name_of(policy)
+    scenario, grid = load_grid(source, overrides, sweep=is_sweep, policy_name=given)
+    reader, inputs, policies = InputReader(), [], []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for number, point in enumerate(grid.points):
+            try:
+                inputs.append(reader(point))
+                policies.append(_own_policy(point, policy if point.policy.name == given else None, is_sweep))
+            except InputError as error:
+                if not grid.axes:
+                    raise
+                raise InputError(f"{error} (at {grid.name(number)})") from error.__cause__
+        cautions(grid.points, inputs)
+    for warning in {str(warning.message): warning for warning in caught}.values():  # once, not once a point
+        warnings.warn(warning.message, stacklevel=3)
+    jobs = [
+        Job(number * grid.replications + replication, point, replication)
+        for number, point in enumerate(grid.points)
+        for replication in range(grid.replications)
+    ]
+    return Study(is_sweep, scenario, grid, inputs, policies, reader.digests, jobs)
+
+
+def _own_policy(point: Scenario, given: Any, is_sweep: bool) -> Any:
+    if not point.policy.is_users:
+        return None
+    policy = users_policy.make(users_policy.find(point.policy) if given is None else given, point.policy)
+    return users_policy.packed(policy, point.policy) if is_sweep else policy

@@ -1,0 +1,124 @@
+"""Users' own policies: finding one by name, and making a fresh one for each job."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import inspect
+import sys
+import sysconfig
+import warnings
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+from wplink.errors import InputError, ScenarioWarning
+from wplink.scenario import tables
+from wplink.scenario.keys import spelt, unknown_key
+
+_ours: dict[str, str | None] = {}  # the modules that were imported for a scenario, with their folders
+
+
+def name_of(policy: Any) -> str:
+    """How a scenario would name a class, an instance or a function."""
+    if not callable(policy):
+        raise InputError(
+            f"policy must be a class or a function that turns a Knowledge into a Plan, not {policy!r}"
+        )
+    named = policy if hasattr(policy, "__qualname__") else type(policy)
+    return f"{named.__module__}:{named.__qualname__}"
+
+
+def find(settings: tables.Policy) -> Any:
+    """The object that `module:name` names. Importing the module runs its code."""
+    module_name, _, attribute = settings.name.partition(":")
+    try:
+        found: Any = _import(module_name, settings.module_dir)
+        for part in attribute.split("."):
+            found = getattr(found, part)
+    except Exception as error:
+        cause = " ".join(str(error).split())
+        raise InputError(f"policy.name = {settings.name!r}: {type(error).__name__}: {cause}") from error
+    name_of(found)
+    return found
+
+
+def _import(name: str, folder: str | None) -> ModuleType:
+    top = name.partition(".")[0]
+    if top in _ours and _ours[top] != folder:  # another scenario's module of the same name
+        for loaded in [loaded for loaded in sys.modules if loaded.partition(".")[0] == top]:
+            del sys.modules[loaded]
+    if top not in sys.modules:
+        _ours[top] = folder
+    path = list(sys.path)
+    sys.path[:0] = [folder] if folder else []
+    try:
+        importlib.invalidate_caches()
+        return importlib.import_module(name)
+    finally:
+        sys.path[:] = path
+
+
+def make(found: Any, settings: tables.Policy) -> Any:
+    """The policy for one job. A class is constructed, and a function bound, with the keys that it names."""
+    is_class = inspect.isclass(found)
+    try:
+        parameters = list(inspect.signature(found).parameters.values())[0 if is_class else 1 :]
+    except ValueError:
+        parameters = []
+    named = {spelt(p.name): p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)
+    arguments = {}
+    for key, value in settings.model_dump(exclude={"name", "module_dir"}).items():
+        given = key in settings.model_fields_set
+        if key in named and (given or named[key].default is inspect.Parameter.empty):
+            arguments[named[key].name] = value
+        elif given and takes_any:
+            arguments[key] = value
+        elif key in (settings.model_extra or ()):
+            raise unknown_key(f"policy.{key}", [f"policy.{name}" for name in named])
+        elif given:
+            warnings.warn(
+                f"policy.{key} has no effect, as {settings.name} does not take it", ScenarioWarning, 2
+            )
+    try:
+        policy = (
+            found(**arguments) if is_class else functools.partial(found, **arguments) if arguments else found
+        )
+        inspect.signature(policy).bind(None)
+    except Exception as error:
+        cause = " ".join(str(error).split())
+        raise InputError(
+            f"policy {settings.name} cannot be set up: {type(error).__name__}: {cause}"
+        ) from error
+    return policy
+
+
+def packed(policy: Any, settings: tables.Policy) -> bytes:
+    """The policy for a worker, with the code of its module and of the scenario's helpers unless installed."""
+    installed = [Path(sysconfig.get_path(kind)) for kind in ("stdlib", "purelib", "platlib")]
+    names = {settings.name.partition(":")[0].partition(".")[0]}
+    if settings.module_dir:
+        names |= {path.stem for path in Path(settings.module_dir).glob("*.py")}
+    modules = [
+        module
+        for name in names - {"__main__", "wplink"} - cloudpickle.list_registry_pickle_by_value()
+        if (module := sys.modules.get(name))
+        and not any(
+            Path(getattr(module, "__file__", None) or ".").is_relative_to(place) for place in installed
+        )
+        and (hasattr(module, "__file__") or hasattr(module, "__path__"))
+    ]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(policy))
+    except Exception as error:
+        raise InputError(
+            f"policy {settings.name} cannot be copied for each point of a sweep: {error}"
+        ) from error
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
