@@ -22,13 +22,9 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 
 def write_csv(dataset: xr.Dataset, file: BinaryIO) -> None:
     grid = Grid(dataset)
-    names = sorted(
-        (str(n) for n, v in grid.variables.items() if "block" in v.dims and n != "block"), key="time".__ne__
-    )
+    names = sorted((str(n) for n, v in grid.variables.items() if "block" in v.dims and n != "block"), key="time".__ne__)
     headings = [heading for name in names for heading in _headings(name, grid.variables[name])]
-    replications = (
-        [[number] for number in dataset["replication"].values] if "replication" in dataset.dims else [[]]
-    )
+    replications = [[number] for number in dataset["replication"].values] if "replication" in dataset.dims else [[]]
     text = io.TextIOWrapper(file, encoding="utf-8", newline="")
     writer = csv.writer(text)
     writer.writerow(map(_as_text, [*grid.sizes, *["replication"] * len(replications[0]), "block", *headings]))

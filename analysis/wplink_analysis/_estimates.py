@@ -18,9 +18,7 @@ from ._quantiles import Samples, check_level, quantile_interval, samples_of
 from ._series import DIRECTIONS, Direction, Measure, Where
 
 
-def mean(
-    result: Result, variable: str | xr.DataArray, *, where: Where = None, confidence: float = 0.95
-) -> xr.Dataset:
+def mean(result: Result, variable: str | xr.DataArray, *, where: Where = None, confidence: float = 0.95) -> xr.Dataset:
     """The mean of a variable over the blocks and replications of each point, with its confidence interval.
 
     `variable` is a name, or an array derived from the result. `where` keeps only some blocks: it is the
@@ -30,9 +28,7 @@ def mean(
         grid, name, flag = _series.with_arrays(dataset, variable, where)
         long_name, units = describe(grid, name)
         long_name = (
-            f"{long_name} probability"
-            if name.endswith("_outage") and _series.is_flag(grid, name)
-            else long_name
+            f"{long_name} probability" if name.endswith("_outage") and _series.is_flag(grid, name) else long_name
         )
         return _means(grid, _series.average(grid, name, flag), confidence, long_name, units)
 
@@ -60,9 +56,7 @@ def quantile(
     with opened(result) as dataset:
         grid, name, flag = _series.with_arrays(dataset, variable, where)
         series = _series.logged(name, flag)
-        return _quantiles(
-            grid, lambda point: samples_of(point, series), level, confidence, *describe(grid, name)
-        )
+        return _quantiles(grid, lambda point: samples_of(point, series), level, confidence, *describe(grid, name))
 
 
 def burst_length(
@@ -78,9 +72,7 @@ def burst_length(
         lengths, name = _series.burst_lengths(flag), f"{direction} outage burst length"
         if level is None:
             return _means(grid, Measure(lengths), confidence, name, "blocks", least=1)
-        return _quantiles(
-            grid, lambda point: samples_of(point, lengths), level, confidence, name, "blocks", least=1
-        )
+        return _quantiles(grid, lambda point: samples_of(point, lengths), level, confidence, name, "blocks", least=1)
 
 
 def energy_per_bit(
@@ -142,15 +134,11 @@ def _quantiles(
     least: float = -np.inf,
 ) -> xr.Dataset:
     check_level(level)
-    intervals = (
-        quantile_interval(point, samples(point), level, confidence).at_least(least) for point in grid
-    )
+    intervals = (quantile_interval(point, samples(point), level, confidence).at_least(least) for point in grid)
     return gather(grid, intervals, confidence, f"{level * 100:g}% quantile of {long_name}", units)
 
 
-def gather(
-    grid: Grid, intervals: Iterable[Interval], confidence: float, long_name: str, units: str
-) -> xr.Dataset:
+def gather(grid: Grid, intervals: Iterable[Interval], confidence: float, long_name: str, units: str) -> xr.Dataset:
     """The points' intervals as a Dataset over the swept dimensions."""
     upper_tail(confidence)
     estimate, low, high, reliable = np.array(list(intervals), float).reshape(-1, 4).T

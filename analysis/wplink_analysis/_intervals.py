@@ -120,9 +120,7 @@ class Tally:
     @property
     def on_off(self) -> bool:
         """Whether each value was either 0 or `level`."""
-        return self.level > 0 and math.isclose(
-            self.squares, self.level * float(self.sums.sum()), rel_tol=1e-9
-        )
+        return self.level > 0 and math.isclose(self.squares, self.level * float(self.sums.sum()), rel_tol=1e-9)
 
     def spread(self) -> Spread:
         count = self.count
@@ -136,9 +134,7 @@ class Tally:
         each, settled = self.slots.batches_each, True
         if each > 1 and varies:
             eighths = residuals.reshape(len(residuals), each * SLOTS_PER_BATCH, -1).sum(axis=-1)
-            settled = (eighths[:, 1:] * eighths[:, :-1]).sum() <= MAX_SLOT_CORRELATION * np.square(
-                eighths
-            ).sum()
+            settled = (eighths[:, 1:] * eighths[:, :-1]).sum() <= MAX_SLOT_CORRELATION * np.square(eighths).sum()
             if not settled:  # Replications are independent whatever happens within them.
                 each = 1 if self.slots.replications > 1 else min(each, 4)
         batches = int(np.count_nonzero(self.weights.reshape(len(residuals) * each, -1).any(axis=-1)))
@@ -173,9 +169,7 @@ def student(tally: Tally, confidence: float) -> Interval:
     half = float(stdtrit(spread.batches - 1, upper_tail(confidence))) * spread.standard_error
     # A mean that rests on a handful of events, such as dropped packets, is far from normal.
     sparse = 0 < np.count_nonzero(tally.sums) < ENOUGH
-    return Interval(
-        spread.estimate, spread.estimate - half, spread.estimate + half, spread.reliable and not sparse
-    )
+    return Interval(spread.estimate, spread.estimate - half, spread.estimate + half, spread.reliable and not sparse)
 
 
 # How many blocks are worth one independent draw, judged without the rare event, and if that is reliable.

@@ -37,9 +37,7 @@ class _LazyArray(BackendArray):
         shape = [len(span) for span in spans if isinstance(span, range)]
         if 0 in shape:
             return np.empty(shape, self.dtype)
-        slices = [
-            slice(s.start, s[-1] + 1, s.step) if isinstance(s, range) else slice(s, s + 1, 1) for s in spans
-        ]
+        slices = [slice(s.start, s[-1] + 1, s.step) if isinstance(s, range) else slice(s, s + 1, 1) for s in spans]
         return self.read(tuple(slices)).astype(self.dtype, copy=False).reshape(shape)
 
 

@@ -32,9 +32,16 @@ def background(point: Point, slots: Slots, known: Mapping[str, Tally] | None = N
 def _background(point: Point, slots: Slots, known: Mapping[str, Tally]) -> tuple[float, bool]:
     names = [name for name in _WITNESSES if name in point.grid.variables]
     tallies = {**known, **tally(point, slots, {n: Measure(logged(n)) for n in names if n not in known})}
+    if "battery_energy" in names and _far_from_empty(tallies["battery_energy"]):
+        names.remove("battery_energy")
     spreads = [tallies[name].spread() for name in names if tallies[name].count]
     memory = max([slots.memory, *(spread.inflation for spread in spreads)])
     return memory, all(spread.reliable for spread in spreads)
+
+
+def _far_from_empty(charge: Tally) -> bool:
+    """Whether the mean charge is ten deviations above 0. Such a battery wanders, but decides no block."""
+    return charge.count * charge.squares < 1.01 * float(charge.sums.sum()) ** 2
 
 
 def measure(point: Point, measures: Mapping[str, Measure], confidence: float) -> dict[str, Interval]:

@@ -84,9 +84,7 @@ def grid_of(dataset: xr.Dataset) -> dict[str, int]:
 
 def _structure(path: Path, group: str | None = None) -> xr.Dataset:
     """The file's dimensions, attributes and small variables. The others are placeholders."""
-    with xr.open_dataset(
-        path, engine="h5netcdf", group=group, decode_times=False, decode_timedelta=False
-    ) as ds:
+    with xr.open_dataset(path, engine="h5netcdf", group=group, decode_times=False, decode_timedelta=False) as ds:
         for name, variable in ds.variables.items():
             if group is None and "block" not in variable.dims and name != "completed_blocks":
                 variable.load()
@@ -150,15 +148,11 @@ def _unfinished(folder: Path, merged: Path) -> xr.Dataset:
         for column in [*(dtype.names or ()), *(["job"] if grid else [])]:
             attrs = {"units": "1", "long_name": f"{dim} {column}", **_COLUMNS.get(column, {})}
             read = partial(parts.read_rows, group, column)
-            variables[f"{dim}_{column}"] = lazy(
-                {dim: rows}, int if column == "job" else dtype[column], attrs, read
-            )
+            variables[f"{dim}_{column}"] = lazy({dim: rows}, int if column == "job" else dtype[column], attrs, read)
     return _assemble(structure, variables, parts)
 
 
-def _assemble(
-    structure: xr.Dataset, variables: dict[str, xr.Variable], source: StoredFile | Parts
-) -> xr.Dataset:
+def _assemble(structure: xr.Dataset, variables: dict[str, xr.Variable], source: StoredFile | Parts) -> xr.Dataset:
     dataset = xr.Dataset({**structure.variables, **variables}, attrs=structure.attrs)
     dataset = restore_complex(dataset.set_coords(list(structure.coords)))
     if "time" in dataset:

@@ -16,9 +16,7 @@ from ._series import DIRECTIONS, Direction
 def packet_delays(grid: Grid, direction: Direction) -> Callable[[Point], Samples]:
     """For each point, the delays of its packets, each in the slot in which it was delivered."""
     if "packet_delay" not in grid.variables:
-        raise ResultError(
-            "a quantile of the delay needs the packet log: run with traffic and run.log_events = true"
-        )
+        raise ResultError("a quantile of the delay needs the packet log: run with traffic and run.log_events = true")
     pieces = _pieces_by_job(grid)
 
     def column(name: str, rows: slice) -> Floats:

@@ -38,9 +38,7 @@ def paired_difference(
         dim = dimension(along or ("policy_name" if "policy_name" in whole.sizes else "policy"), whole.sizes)
         ours, theirs = (_at(whole, dim, label) for label in (first, second))
         series, is_flag = _series.logged(name, flag), _series.is_flag(whole, name)
-        intervals = (
-            _difference(a, b, series, is_flag, confidence) for a, b in zip(ours, theirs, strict=True)
-        )
+        intervals = (_difference(a, b, series, is_flag, confidence) for a, b in zip(ours, theirs, strict=True))
         long_name, units = describe(whole, name)
         return gather(ours, intervals, confidence, f"{long_name}, {first} − {second}", units).drop_vars(
             dim, errors="ignore"
@@ -78,6 +76,4 @@ def _difference(ours: Point, theirs: Point, series: Series, is_flag: bool, confi
     low = interval.estimate - math.hypot(gains.estimate - gains.low, losses.high - losses.estimate)
     high = interval.estimate + math.hypot(gains.high - gains.estimate, losses.estimate - losses.low)
     reliable = gains.reliable and losses.reliable
-    return Interval(
-        interval.estimate, max(-1, min(low, interval.low)), min(1, max(high, interval.high)), reliable
-    )
+    return Interval(interval.estimate, max(-1, min(low, interval.low)), min(1, max(high, interval.high)), reliable)

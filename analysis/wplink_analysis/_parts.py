@@ -113,9 +113,7 @@ class Parts:
                 with reading(part.path), h5py.File(part.path, "r") as file:
                     blocks = file["blocks"]
                     names = [name for name in blocks.dtype.names if not blocks.dtype[name].shape]
-                    self._cache[part] = (blocks if len(names) == len(blocks.dtype) else blocks.fields(names))[
-                        :
-                    ]
+                    self._cache[part] = (blocks if len(names) == len(blocks.dtype) else blocks.fields(names))[:]
             return self._cache[part]
 
     def read_rows(self, group: str, column: str, key: Slices) -> NDArray[Any]:

@@ -20,9 +20,7 @@ _STEPS = 2000
 _TAIL = 1000
 
 
-def plot_cdf(
-    result: Result, variable: str | xr.DataArray, *, where: Where = None, ax: Axes | None = None
-) -> Axes:
+def plot_cdf(result: Result, variable: str | xr.DataArray, *, where: Where = None, ax: Axes | None = None) -> Axes:
     """The distribution of a variable over blocks and replications, with a curve for each point of a sweep."""
     with opened(result) as dataset:
         grid, name, flag = _series.with_arrays(dataset, variable, where)
@@ -50,7 +48,5 @@ def _cdf(point: Point, series: Series) -> tuple[Floats, Floats]:
     steps = np.union1d(sample, tails)
     if not len(steps):
         return steps, steps
-    below = sum(
-        np.searchsorted(np.sort(series(chunk), axis=None), steps, "right") for chunk in point.chunks()
-    )
+    below = sum(np.searchsorted(np.sort(series(chunk), axis=None), steps, "right") for chunk in point.chunks())
     return np.append(steps[0], steps), np.append(0, below / count)

@@ -68,9 +68,7 @@ def plot_estimate(estimate: xr.Dataset, against: str | None = None, *, ax: Axes 
     return ax
 
 
-def plot_rate_region(
-    result: Result, along: str = "policy.uplink_fraction", *, ax: Axes | None = None
-) -> Axes:
+def plot_rate_region(result: Result, along: str = "policy.uplink_fraction", *, ax: Axes | None = None) -> Axes:
     """The mean downlink rate against the mean uplink rate as `along` is swept, with their 95% intervals."""
     with opened(result) as dataset:
         uplink, downlink = mean(dataset, "uplink_rate"), mean(dataset, "downlink_rate")

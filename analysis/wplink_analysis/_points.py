@@ -90,9 +90,7 @@ class Grid:
             for name, coord in self.dataset.coords.items()
             if set(coord.dims) <= set(self.sizes) and name not in ("job", "replication")
         }
-        return xr.DataArray(
-            values.reshape(tuple(self.sizes.values())), coords, tuple(self.sizes), attrs=attrs
-        )
+        return xr.DataArray(values.reshape(tuple(self.sizes.values())), coords, tuple(self.sizes), attrs=attrs)
 
     @cached_property
     def labels(self) -> dict[str, list[Any]]:
@@ -117,9 +115,7 @@ class Grid:
         if "job" in self.variables:
             return self._by_job(self.variables["job"])
         if self.dataset.attrs.get("kind") == "sweep" and self.completed.size != math.prod(self.planned_shape):
-            raise ResultError(
-                "this selection of a sweep has lost its job numbers: select from the estimate instead"
-            )
+            raise ResultError("this selection of a sweep has lost its job numbers: select from the estimate instead")
         return np.arange(self.completed.size).reshape(self.completed.shape)
 
 

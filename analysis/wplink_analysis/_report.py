@@ -47,9 +47,7 @@ def _metric_table(point: Mapping[str, Any], summary: Mapping[str, Any]) -> list[
     for name, metric in point["metrics"].items():
         if metric["estimate"] is not None:
             label, units = METRICS[name]
-            rows.append(
-                [label, _number(metric, "estimate"), _interval(metric), "" if units == "1" else units]
-            )
+            rows.append([label, _number(metric, "estimate"), _interval(metric), "" if units == "1" else units])
     return _aligned(rows) if len(rows) > 1 else []
 
 
@@ -59,8 +57,7 @@ def _point_table(points: list[dict[str, Any]], summary: Mapping[str, Any]) -> li
     rows = [[*points[0]["settings"], *["blocks"] * counted, *(name.replace("_", " ") for name in columns)]]
     for point in points[:_MOST_ROWS]:
         settings = [
-            f"{value:g}" if isinstance(value, float) else _printable(value)
-            for value in point["settings"].values()
+            f"{value:g}" if isinstance(value, float) else _printable(value) for value in point["settings"].values()
         ]
         rows.append(
             [
@@ -71,9 +68,7 @@ def _point_table(points: list[dict[str, Any]], summary: Mapping[str, Any]) -> li
         )
     lines = _aligned(rows)
     if len(points) > _MOST_ROWS:
-        lines.append(
-            f"... and {_count(len(points) - _MOST_ROWS, 'more point')}, which the JSON summary lists."
-        )
+        lines.append(f"... and {_count(len(points) - _MOST_ROWS, 'more point')}, which the JSON summary lists.")
     return [
         *lines,
         "",
@@ -89,9 +84,7 @@ def _shared_notes(points: list[dict[str, Any]]) -> list[str]:
         kinds.setdefault(re.sub(r"[\d.e-]+%", "{}%", note), []).append(shares)
     notes = []
     for template, found in kinds.items():
-        spans = [
-            " to ".join(f"{end:g}" for end in sorted({min(s), max(s)})) for s in zip(*found, strict=True)
-        ]
+        spans = [" to ".join(f"{end:g}" for end in sorted({min(s), max(s)})) for s in zip(*found, strict=True)]
         notes.append(f"At {len(found)} of {_count(len(points), 'point')}: {template.format(*spans)}")
     return notes
 

@@ -42,9 +42,7 @@ def is_flag(grid: Grid, name: str) -> bool:
     return grid.series(name).dtype == bool or name in _FLAGS
 
 
-def with_arrays(
-    dataset: xr.Dataset, variable: str | xr.DataArray, where: Where
-) -> tuple[Grid, str, str | None]:
+def with_arrays(dataset: xr.Dataset, variable: str | xr.DataArray, where: Where) -> tuple[Grid, str, str | None]:
     """Add the caller's own arrays to the result, so that all is known by name from here on."""
     if isinstance(variable, xr.DataArray):
         named = variable.assign_attrs({"long_name": str(variable.name or "value")} | variable.attrs)
@@ -65,9 +63,7 @@ def _attach(dataset: xr.Dataset, array: xr.DataArray, name: str) -> xr.Dataset:
     try:
         xr.align(dataset, array, join="exact", copy=False)
     except ValueError:
-        raise ResultError(
-            f"the array given as {name!r} does not have the result's shape and labels"
-        ) from None
+        raise ResultError(f"the array given as {name!r} does not have the result's shape and labels") from None
     return dataset.assign({name: broadcast(array.variable.to_base_variable(), sizes)})
 
 

@@ -124,17 +124,16 @@ def _notes(point: Point, intervals: dict[str, Interval]) -> list[str]:
     if not point.lengths.any():
         return ["No block has finished."]
     notes = []
-    if (
-        "energy_outage" in intervals
-        and "uplink_outage" in intervals
-        and intervals["energy_outage"].estimate > 0
-    ):
+    if "energy_outage" in intervals and "uplink_outage" in intervals and intervals["energy_outage"].estimate > 0:
         share = intervals["energy_outage"].estimate / intervals["uplink_outage"].estimate
         notes.append(
             f"Energy, not fading, broke the plan in {100 * share:.3g}% of the uplink outages: "
             "the MS could not afford the planned power, which would have been enough."
         )
-    if any(not found.reliable and not math.isnan(found.estimate) for found in intervals.values()):
+    doubtful = {name for name, found in intervals.items() if not found.reliable and not math.isnan(found.estimate)}
+    if doubtful == {"battery_energy"}:
+        notes.append("The battery's charge has not settled, so its mean depends on the initial charge.")
+    elif doubtful:
         if point.memory == math.inf:
             advice = "a channel never changes, so only replications are independent. Use at least 8 of them"
         else:

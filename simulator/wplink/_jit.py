@@ -39,15 +39,16 @@ def _source_digest() -> str:
 def _cache_folder() -> str | None:
     """The first usable of: NUMBA_CACHE_DIR, the user's cache, and a private temporary folder."""
     user = os.getuid() if hasattr(os, "getuid") else None
-    for private, root in [
-        (False, lambda: os.environ["NUMBA_CACHE_DIR"]),
-        (False, lambda: platformdirs.user_cache_dir("wplink")),
-        (True, lambda: Path(tempfile.gettempdir(), f"wplink-cache-{user}")),
-    ]:
+    for place in ("chosen", "user", "temporary"):
         try:
-            base = Path(root())  # type: ignore[no-untyped-call]
+            if place == "chosen":
+                base = Path(os.environ["NUMBA_CACHE_DIR"])
+            elif place == "user":
+                base = platformdirs.user_cache_path("wplink")
+            else:
+                base = Path(tempfile.gettempdir(), f"wplink-cache-{user}")
             base.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if private and user is not None and base.lstat().st_uid != user:
+            if place == "temporary" and user is not None and base.lstat().st_uid != user:
                 continue  # cached code is executed, so it must not come from someone else's folder
             folder = base / f"kernels-{_source_digest()}"
             folder.mkdir(exist_ok=True)
@@ -82,9 +83,7 @@ class _Notice(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.said and started.data["dispatcher"].py_func.__module__.startswith("wplink."):
             self.said = True
-            reuse = (
-                "later runs reuse them" if _CACHE else "set NUMBA_CACHE_DIR to a writable folder to keep them"
-            )
+            reuse = "later runs reuse them" if _CACHE else "set NUMBA_CACHE_DIR to a writable folder to keep them"
             logging.getLogger("wplink").info("Compiling the kernels that this job needs; %s.", reuse)
 
     def on_end(self, ended: Any) -> None:
@@ -102,10 +101,12 @@ def kernel(function: Function) -> Function:
         compiled: Any = numba.njit(cache=_CACHE is not None, error_model="numpy")(function)
     finally:
         config.CACHE_DIR = users_folder
-    compiled.compile = _one_at_a_time()(compiled.compile)
+    if compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is, for debugging
+        compiled.compile = _one_at_a_time()(compiled.compile)
     return cast(Function, compiled)
 
 
 def formula(function: Function) -> Function:
     """Leave `function` as plain Python, and let kernels call it too."""
-    return cast(Function, register_jitable(error_model="numpy")(function))
+    register_jitable(error_model="numpy")(function)
+    return function

@@ -138,9 +138,7 @@ def cut(data, completed):
     """The sweep as it stands when each job has finished only `completed` blocks."""
     data = data.drop_dims("packet", errors="ignore")
     data = data.assign(
-        completed_blocks=data["completed_blocks"].copy(
-            data=np.reshape(completed, data["completed_blocks"].shape)
-        )
+        completed_blocks=data["completed_blocks"].copy(data=np.reshape(completed, data["completed_blocks"].shape))
     )
     done = xr.DataArray(np.arange(data.sizes["block"]), dims="block") < data["completed_blocks"]
     return data.assign({name: array.where(done) for name, array in data.items() if "block" in array.dims})
@@ -183,9 +181,7 @@ def write_part(data, folder, job, start, stop):
 
 def job_of(data, job):
     grid = data["alpha"].dims[:-1]
-    return data.isel(
-        dict(zip(grid, np.unravel_index(job, data["alpha"].shape[:-1]), strict=True)) if grid else {}
-    )
+    return data.isel(dict(zip(grid, np.unravel_index(job, data["alpha"].shape[:-1]), strict=True)) if grid else {})
 
 
 def write_parts(data, path, completed, size=128):
@@ -198,9 +194,7 @@ def write_parts(data, path, completed, size=128):
 
 
 def _records(fields):
-    rows = np.empty(
-        len(fields["time"]), [(name, values.dtype, values.shape[1:]) for name, values in fields.items()]
-    )
+    rows = np.empty(len(fields["time"]), [(name, values.dtype, values.shape[1:]) for name, values in fields.items()])
     for name, values in fields.items():
         rows[name] = values
     return rows

@@ -33,9 +33,7 @@ def trials(case, *, told=True):
         draw = jakes if case.fading == "jakes" else gauss_markov
         power = np.array([abs(draw(rng, shape[1:], case.doppler_hz * 1e-3)) ** 2 for _ in range(TRIALS)])
     else:
-        power = np.broadcast_to(
-            rng.exponential(size=shape if case.fading == "iid" else (*shape[:2], 1)), shape
-        )
+        power = np.broadcast_to(rng.exponential(size=shape if case.fading == "iid" else (*shape[:2], 1)), shape)
     channel = {"fading": case.fading, "doppler_hz": case.doppler_hz} if told else {"fading": "trace"}
     variables = {
         "uplink_sinr": power,
@@ -114,8 +112,6 @@ def test_an_outage_that_is_often_never_seen_is_still_covered():
     data = trials(Case("jakes", 5, 1, 8000), told=False)
     # Outages are rare but last 50 blocks. Independent blocks would bound an unseen one by 3.7 / 8000.
     starts = np.random.default_rng(3).random((TRIALS, 1, 160)) < 0.004
-    found = wa.outage_probability(
-        data.assign(uplink_outage=data["uplink_outage"].copy(data=starts.repeat(50, -1)))
-    )
+    found = wa.outage_probability(data.assign(uplink_outage=data["uplink_outage"].copy(data=starts.repeat(50, -1))))
     assert (found["estimate"] == 0).mean() > 0.4
     assert covered(found, 0.004) >= 0.9

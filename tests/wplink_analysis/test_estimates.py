@@ -126,9 +126,7 @@ def test_rounding_errors_do_not_make_a_constant_unreliable():
 
 @quick
 @given(
-    st.lists(
-        st.floats(allow_nan=False) | st.sampled_from([0.0, 2.0, np.nextafter(2, 3)]), min_size=1, max_size=30
-    ),
+    st.lists(st.floats(allow_nan=False) | st.sampled_from([0.0, 2.0, np.nextafter(2, 3)]), min_size=1, max_size=30),
     st.floats(0.01, 0.99),
 )
 def test_quantiles_are_exact_without_holding_the_values(values, level):

@@ -24,18 +24,14 @@ def test_csv_has_a_row_for_each_finished_block(toy_sweep, tmp_path):
     wa.export(data, tmp_path / "out.CSV")
     table = pd.read_csv(tmp_path / "out.CSV")
     assert list(table)[:5] == ["policy", "bs_power_dbm", "replication", "block", "time"]
-    expected = data[["alpha", "feasible", "battery_energy"]].assign(
-        channel_1_2_im=data["channel"][..., 1, 2, 1]
-    )
+    expected = data[["alpha", "feasible", "battery_energy"]].assign(channel_1_2_im=data["channel"][..., 1, 2, 1])
     expected = expected.to_dataframe(data["alpha"].dims).dropna(subset="alpha").reset_index()
     pd.testing.assert_frame_equal(table[list(expected)], expected, check_dtype=False, rtol=1e-12, atol=0)
 
 
 def test_text_stays_text_and_numbers_stay_numbers(tmp_path):
     labels = ["=1+1", "+A1", "-A1", "@SUM(A1)", "\t=1", " =1", "-3", 'α, "quoted"\n=1']
-    data = result(
-        {"x": np.full((8, 1, 1), -1.5)}, ("policy", "replication", "block"), policy=("policy", labels)
-    )
+    data = result({"x": np.full((8, 1, 1), -1.5)}, ("policy", "replication", "block"), policy=("policy", labels))
     wa.export(data, tmp_path / "out.csv")
     with (tmp_path / "out.csv").open(encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(file))
@@ -62,10 +58,7 @@ def test_scipy_reads_the_mat_file_back(request, tmp_path, kind):
 def test_a_tiny_run_exports(toy_run, tmp_path, blocks):
     for name in ("out.mat", "out.csv"):
         wa.export(toy_run.isel(block=slice(blocks)), tmp_path / name)
-    assert (
-        loadmat(tmp_path / "out.mat")["feasible"].ravel().tolist()
-        == toy_run["feasible"].values[:blocks].tolist()
-    )
+    assert loadmat(tmp_path / "out.mat")["feasible"].ravel().tolist() == toy_run["feasible"].values[:blocks].tolist()
     assert len(pd.read_csv(tmp_path / "out.csv")) == blocks
 
 

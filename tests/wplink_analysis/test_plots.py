@@ -48,15 +48,8 @@ def test_doubtful_points_are_hollow(toy_sweep, ax):
 
 def test_a_rate_region_runs_along_the_fraction(region, ax):
     wa.plot_rate_region(region, ax=ax)
-    means = (
-        region[["uplink_rate", "downlink_rate"]]
-        .sel(policy="zf")
-        .mean(POOLED)
-        .sortby("policy_uplink_fraction")
-    )
-    np.testing.assert_allclose(
-        named_lines(ax)["zf"].get_data(), [means["uplink_rate"], means["downlink_rate"]]
-    )
+    means = region[["uplink_rate", "downlink_rate"]].sel(policy="zf").mean(POOLED).sortby("policy_uplink_fraction")
+    np.testing.assert_allclose(named_lines(ax)["zf"].get_data(), [means["uplink_rate"], means["downlink_rate"]])
 
 
 @pytest.mark.parametrize("blocks", [50, 1_000_000])

@@ -41,9 +41,7 @@ def test_it_says_when_energy_broke_the_plan(toy_run):
     text = words(wa.summary(toy_run))
     assert f"Energy, not fading, broke the plan in {share:.3g}% of the uplink outages" in text
     assert "too short" not in text
-    assert "not fading" not in words(
-        wa.summary(toy_run.assign(energy_outage=toy_run["energy_outage"] & False))
-    )
+    assert "not fading" not in words(wa.summary(toy_run.assign(energy_outage=toy_run["energy_outage"] & False)))
 
 
 @pytest.mark.parametrize(
@@ -57,16 +55,12 @@ def test_it_says_when_energy_broke_the_plan(toy_run):
     ],
 )
 def test_it_says_what_a_run_cannot_show(blocks, channel, message):
-    variables = {
-        name: values[:blocks] for name, values in synthetic.link(np.random.default_rng(1), (500,)).items()
-    }
+    variables = {name: values[:blocks] for name, values in synthetic.link(np.random.default_rng(1), (500,)).items()}
     assert message in words(wa.summary(result(variables, scenario={"channel": channel})))
 
 
 def test_a_failed_sweep_lists_its_points_and_causes(toy_sweep):
-    data = synthetic.cut(toy_sweep, [300] * 10 + [0, 0]).assign_attrs(
-        status="failed", failures="zf: it broke"
-    )
+    data = synthetic.cut(toy_sweep, [300] * 10 + [0, 0]).assign_attrs(status="failed", failures="zf: it broke")
     found = strict(wa.summary(data))
     assert (found["blocks"], found["planned_blocks"]) == (3000, 3600)
     assert found["points"][5]["settings"] == {"policy": "zf", "bs.power_dbm": 20}
@@ -76,9 +70,7 @@ def test_a_failed_sweep_lists_its_points_and_causes(toy_sweep):
         "high": None,
         "reliable": False,
     }
-    assert found["points"][1]["metrics"]["alpha"]["estimate"] == pytest.approx(
-        float(data["alpha"][0, 1].mean())
-    )
+    assert found["points"][1]["metrics"]["alpha"]["estimate"] == pytest.approx(float(data["alpha"][0, 1].mean()))
     assert "zf 20 0 - - -" in words(found)
     assert "Failed: zf: it broke" in words(found)
 
@@ -111,8 +103,6 @@ def test_memory_does_not_grow_with_the_run(tmp_path, finished):
 
 
 def test_a_summary_imports_nothing_heavy(run_file):
-    code = (
-        "import sys, wplink_analysis as wa; wa.format_summary(wa.summary(sys.argv[1])); print(*sys.modules)"
-    )
+    code = "import sys, wplink_analysis as wa; wa.format_summary(wa.summary(sys.argv[1])); print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", code, run_file], capture_output=True, text=True, check=True)
     assert not {"matplotlib", "wplink", "scipy.stats"} & set(done.stdout.split())

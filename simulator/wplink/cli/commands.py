@@ -18,23 +18,15 @@ from wplink.errors import InputError, SimulationError
 from wplink.readers.toml import parse_value
 from wplink.scenario.catalogue import shipped
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 Scenario = Annotated[str, Argument(metavar="SCENARIO", help="A TOML file, or a shipped scenario's name.")]
 Result = Annotated[Path, Argument(metavar="FILE.h5", help="A result, finished or still running.")]
-Output = Annotated[
-    Path | None, Option("--output", "-o", help="The result file. Default: SCENARIO.h5, in this folder.")
-]
-Settings = Annotated[
-    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key, as in bs.power_dbm=0.")
-]
+Output = Annotated[Path | None, Option("--output", "-o", help="The result file. Default: SCENARIO.h5, in this folder.")]
+Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key, as in bs.power_dbm=0.")]
 Resume = Annotated[bool, Option("--resume", help="Continue from the parts that are finished.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace an existing result.")]
-Workers = Annotated[
-    int | None, Option(help="Local workers; 1 stays in this process. Default: one for each core.")
-]
+Workers = Annotated[int | None, Option(help="Local workers; 1 stays in this process. Default: one for each core.")]
 
 
 def _print_version(wanted: bool) -> None:
@@ -70,9 +62,7 @@ def sweep(
     output: Output = None,
     settings: Settings = None,
     workers: Workers = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Use this Dask scheduler's cluster.")
-    ] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Use this Dask scheduler's cluster.")] = None,
     resume: Resume = False,
     overwrite: Overwrite = False,
 ) -> None:
@@ -100,9 +90,7 @@ def check(scenario: Scenario, settings: Settings = None) -> None:
 
     from wplink.study.link_budget import link_budget
 
-    where = (
-        f" at {study.grid.name(0)}, the first of {len(study.grid.points)} points" if study.grid.axes else ""
-    )
+    where = f" at {study.grid.name(0)}, the first of {len(study.grid.points)} points" if study.grid.axes else ""
     print(f"# Link budget{where} (means over fading, with exact CSI)")
     for label, figure in link_budget(study.grid.points[0], study.inputs[0]):
         print(f"#   {label:<37}{figure}")
@@ -134,9 +122,7 @@ def summary(result: Result, as_json: Annotated[bool, Option("--json", help="Prin
 @app.command()
 def plot(
     result: Result,
-    output: Annotated[
-        Path | None, Option("--output", "-o", help="A .png, .pdf or .svg. Default: FILE.png.")
-    ] = None,
+    output: Annotated[Path | None, Option("--output", "-o", help="A .png, .pdf or .svg. Default: FILE.png.")] = None,
 ) -> None:
     """Draw the figure that suits a result."""
     with _analysis() as analysis:
@@ -178,14 +164,10 @@ def _overrides(settings: list[str] | None) -> dict[str, Any]:
     for setting in settings or ():
         if "=" not in setting:
             raise InputError(f"--set {setting!r}: it must be KEY=VALUE, as in bs.power_dbm=0")
-    return {
-        key: parse_value(value) for key, _, value in (setting.partition("=") for setting in settings or ())
-    }
+    return {key: parse_value(value) for key, _, value in (setting.partition("=") for setting in settings or ())}
 
 
-def _simulate(
-    scenario: str, output: Path | None, settings: list[str] | None, is_sweep: bool, **options: Any
-) -> None:
+def _simulate(scenario: str, output: Path | None, settings: list[str] | None, is_sweep: bool, **options: Any) -> None:
     from wplink.study.study import prepare
 
     study = prepare(scenario, _overrides(settings), None, is_sweep)

@@ -47,9 +47,7 @@ def _learn_curvature(inverse: Real, moved: Real, change: Real) -> None:
     weight = 1 + _dot(change, mapped) / curvature
     for i in range(len(moved)):
         for j in range(len(moved)):
-            inverse[i, j] += (
-                weight * moved[i] * moved[j] - moved[i] * mapped[j] - mapped[i] * moved[j]
-            ) / curvature
+            inverse[i, j] += (weight * moved[i] * moved[j] - moved[i] * mapped[j] - mapped[i] * moved[j]) / curvature
 
 
 @kernel

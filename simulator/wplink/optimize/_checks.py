@@ -14,9 +14,7 @@ from wplink.errors import InputError
 from wplink.optimize._full_csi import Setting
 
 
-def number(
-    name: str, value: object, low: float = 0.0, high: float = math.inf, *, strict: bool = False
-) -> float:
+def number(name: str, value: object, low: float = 0.0, high: float = math.inf, *, strict: bool = False) -> float:
     """A finite number from `low` to `high`, or strictly between them."""
     result = float(value) if isinstance(value, RealNumber) else math.nan
     if not math.isfinite(result) or not (low < result < high if strict else low <= result <= high):
@@ -40,9 +38,7 @@ def matrix(name: str, values: ArrayLike) -> Complex:
 def covariance(name: str, values: ArrayLike, antennas: int) -> Complex:
     array = matrix(name, values)
     if array.shape != (antennas, antennas):
-        raise InputError(
-            f"{name} has the shape {array.shape}; it must cover the whole array, {antennas} × {antennas}"
-        )
+        raise InputError(f"{name} has the shape {array.shape}; it must cover the whole array, {antennas} × {antennas}")
     slack = 1e-9 * np.abs(array).max()
     if np.abs(array - array.conj().T).max() > slack or np.linalg.eigvalsh(array)[0] < -slack:
         raise InputError(f"{name} is not Hermitian and positive semidefinite")

@@ -40,34 +40,28 @@ class FadingLink:
         mean = self.modes.conj().T @ uplink[0] / math.sqrt(self.power)
         self.uplink = Gaussian(mean, np.maximum(variances / self.power, 1e-18))
         self.max_outage, self.step = max_outage * _HEADROOM, PRECISE if exact else CHERNOFF
-        self.clear_gain, self.beta = cold_quantile(
-            self.max_outage, self.uplink, np.zeros_like(mean), self.step
-        )
+        self.clear_gain, self.beta = cold_quantile(self.max_outage, self.uplink, np.zeros_like(mean), self.step)
 
     @classmethod
     def of(
         cls,
         statistics: ChannelStatistics,
-        transmit: slice,
-        receive: slice,
+        transmit: int | None,
         max_outage: float,
         exact: bool = True,
     ) -> FadingLink:
-        """The link between the MS and the BS's `transmit` and `receive` antennas."""
+        """The link of a BS that sends on its first `transmit` antennas. With None, all of them do both."""
+        sending, receiving = slice(transmit), slice(transmit, None)
         mean, covariance = statistics.mean, statistics.covariance
-        downlink = mean[0, transmit].conj(), covariance[0, transmit, transmit].conj()
-        return cls(downlink, (mean[1, receive], covariance[1, receive, receive]), max_outage, exact)
+        downlink = mean[0, sending].conj(), covariance[0, sending, sending].conj()
+        return cls(downlink, (mean[1, receiving], covariance[1, receiving, receiving]), max_outage, exact)
 
     def loop_in_modes(self, bs_loop: Complex, noise_w: float) -> Complex:
         """The map from a beam to u, in h_M's eigenbasis and in units of the noise."""
         return np.asarray(self.modes.conj().T @ bs_loop / math.sqrt(noise_w))
 
     def _interference(self, bs_loop: Complex | None, beam: Complex, noise_w: float) -> Complex:
-        return (
-            np.zeros_like(self.uplink.mean)
-            if bs_loop is None
-            else self.loop_in_modes(bs_loop, noise_w) @ beam
-        )
+        return np.zeros_like(self.uplink.mean) if bs_loop is None else self.loop_in_modes(bs_loop, noise_w) @ beam
 
     def mean_snr(self, setting: Setting) -> float:
         """The mean of the paper's b̃."""
@@ -112,7 +106,7 @@ class FadingLink:
     def steady_and_fading(self, beam: Complex, mean_sinr: float) -> tuple[float, float]:
         """The downlink's mean SINR, split into the part that is known and the part that fades."""
         steady = abs(np.vdot(self.downlink_mean, beam)) ** 2
-        fading = max(np.vdot(beam, self.downlink_covariance @ beam).real, 0.0)
+        fading = max(float(np.vdot(beam, self.downlink_covariance @ beam).real), 0.0)
         scale = mean_sinr / (steady + fading) if mean_sinr else 0.0
         return float(scale * steady), float(scale * fading)
 

@@ -78,9 +78,7 @@ def evaluate(objective: Objective, beam: Complex, guesses: Real, gradient: Compl
     nudge = 1e-6
     value = _log_downlink(objective, steady, fading)
     by_fading = (_log_downlink(objective, steady, fading * (1 + nudge)) - value) / nudge
-    by_steady = (
-        (_log_downlink(objective, steady * (1 + nudge), fading) - value) / nudge if steady > 0 else 0.0
-    )
+    by_steady = (_log_downlink(objective, steady * (1 + nudge), fading) - value) / nudge if steady > 0 else 0.0
 
     # The chain rule, in logarithms: beam → gain → ratio → value.
     by_ratio = -ratio / (1 + ratio) - (by_steady + by_fading) * (1 - per_noise)

@@ -51,7 +51,8 @@ def _constrained_top(reward: Complex, cost: Complex) -> Complex:
         low, high = (low, middle) if allowed else (middle, high)
         for i in range(size):
             ends[int(allowed), i] = top[i]
-    greedy, safe = ends[0], ends[1]
+    greedy: Complex = ends[0]
+    safe: Complex = ends[1]
     if power_of(safe) == 0 or power_of(greedy) == 0:
         return safe if power_of(greedy) == 0 else greedy
     overlap = inner(greedy, safe)
@@ -109,6 +110,4 @@ def best_beam(objective: Objective, clear_gain: float, beta: float) -> Complex:
     value, quieter = _backed_off(objective, starts[int(np.argmax(values))], guesses)
     if value > best - 1:
         peaks.append(ascend(objective, quieter, guesses))
-    return (
-        max(peaks, key=lambda peak: peak[0])[1][:-1] if peaks else np.zeros(len(quieter) - 1, np.complex128)
-    )
+    return max(peaks, key=lambda peak: peak[0])[1][:-1] if peaks else np.zeros(len(quieter) - 1, np.complex128)

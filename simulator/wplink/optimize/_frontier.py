@@ -105,8 +105,8 @@ def find_modes(matched: Complex, harmful: Complex, bs_loop: Complex, loop_scale:
 
 
 @kernel
-def _solve(gains: Real, harmful: Complex, loss: float, dual: float, vector: Complex) -> tuple[bool, complex]:
-    """Replace `vector` by (I + κQ)⁻¹·vector. Returns whether I + κQ ≻ 0, and a^H times the result.
+def _solve(gains: Real, harmful: Complex, loss: float, dual: float, vector: Complex) -> bool:
+    """Replace `vector` by (I + κQ)⁻¹·vector. Returns whether I + κQ ≻ 0.
 
     The first mode's diagonal entry may pass through zero, so it is kept out of Sherman–Morrison.
     """
@@ -120,20 +120,21 @@ def _solve(gains: Real, harmful: Complex, loss: float, dual: float, vector: Comp
     overlap = (overlap + harmful[0].conjugate() * vector[0]) * (1 / weight)
     for i in range(1, len(gains)):
         vector[i] = (vector[i] - harmful[i] * overlap * dual) * (1 / (1 - dual * loss * gains[i]))
-    return pivot > 0 and dual * loss * gains[1] < 1, overlap
+    return pivot > 0 and dual * loss * gains[1] < 1
 
 
 @kernel
-def _weighted_power(gains: Real, vector: Complex) -> float:
+def _weighted(gains: Real, left: Complex, right: Complex) -> float:
+    """Re(left^H·G·right)."""
     total = 0.0
     for i in range(len(gains)):
-        total += gains[i] * squared(vector[i])
+        total += gains[i] * (left[i].conjugate() * right[i]).real
     return total
 
 
 @kernel
-def _step_to_minimum(first: float, second: float, third: float) -> tuple[float, float]:
-    """A step in κ, and how far from stationary κ was, from the dual's first three normalised derivatives.
+def _step_to_minimum(first: float, second: float, third: float) -> float:
+    """A step in κ, from the dual's first three normalised derivatives.
 
     The dual is a sum of terms c/(1 + step·θ). The two-term sum with the same derivatives has its minimum in
     closed form, which makes the iteration converge with order three.
@@ -144,9 +145,9 @@ def _step_to_minimum(first: float, second: float, third: float) -> tuple[float, 
     above, below = max(far, -variance / far), min(far, -variance / far)
     falling, rising = first + above, first + below
     if not falling > 0 > rising:
-        return math.inf, math.inf
+        return math.inf
     balance = math.sqrt(below * falling / (above * rising))
-    return (balance - 1) / (falling - balance * rising), abs(balance - 1)
+    return (balance - 1) / (falling - balance * rising)
 
 
 @kernel
@@ -155,7 +156,7 @@ def frontier_start(modes: Modes) -> tuple[float, float, float]:
     along = inner(modes.harmful, modes.downlink) * (1 / power_of(modes.harmful))
     for i in range(len(modes.beam)):
         modes.beam[i] = modes.downlink[i] - along * modes.harmful[i]
-    size, spread = math.sqrt(squared(along)), math.sqrt(_weighted_power(modes.gains, modes.beam))
+    size, spread = math.sqrt(squared(along)), math.sqrt(_weighted(modes.gains, modes.beam, modes.beam))
     if len(modes.gains) == 1:
         return 0.0, 0.0, 0.0
     return power_of(modes.beam), 2 * size * spread, size / spread
@@ -176,26 +177,25 @@ def frontier_point(modes: Modes, loss: float, dual: float) -> tuple[float, float
         dual = low if closed else dual
         for i in range(len(gains)):
             beam[i] = downlink[i]
-        definite, overlap = _solve(gains, harmful, loss, dual, beam)
-        gain, spread = inner(downlink, beam).real, _weighted_power(gains, beam)
-        if closed:
-            break
-        if not definite:
+        if not _solve(gains, harmful, loss, dual, beam):
             high, dual = dual, (low + dual) / 2
             continue
+        overlap = inner(harmful, beam)
         for i in range(len(gains)):
             pull[i] = harmful[i] * overlap - beam[i] * (loss * gains[i])
-        pulled = _solve(gains, harmful, loss, dual, pull)[1]
-        first, second = squared(overlap) - loss * spread, (overlap.conjugate() * pulled).real
-        for i in range(len(gains)):
-            second -= loss * gains[i] * (beam[i].conjugate() * pull[i]).real
-        third = squared(pulled) - loss * _weighted_power(gains, pull)
-        step, imbalance = _step_to_minimum(first / gain, second / gain, third / gain)
-        if imbalance < 1e-5:
+        _solve(gains, harmful, loss, dual, pull)
+        gain, pulled = inner(downlink, beam).real, inner(harmful, pull)
+        first = squared(overlap) - loss * _weighted(gains, beam, beam)
+        second = (overlap.conjugate() * pulled).real - loss * _weighted(gains, beam, pull)
+        third = squared(pulled) - loss * _weighted(gains, pull, pull)
+        # beam + shift·pull meets the constraint exactly, and falls short of the dual by shift²·second.
+        shift = -first / (second + math.sqrt(second * second - first * third)) if first else 0.0
+        if closed or (second >= 0 and shift * shift * second <= 1e-11 * gain):
+            add_multiple(beam, complex(shift if math.isfinite(shift) else 0.0, 0), pull)
             break
         low, high = (dual, high) if first > 0 else (low, dual)
-        dual += step
-    return gain, dual * spread, dual
+        dual += _step_to_minimum(first / gain, second / gain, third / gain)
+    return gain, dual * _weighted(gains, beam, beam), dual
 
 
 @kernel

@@ -66,9 +66,7 @@ def _rank_one_beams(matrix: Complex, rng: np.random.Generator) -> Complex:
     if variances[:-1].sum() > 1e-6 * variances[-1]:
         weights = np.vstack([weights, complex_normal(rng, _RANDOMISATIONS, len(modes)) * np.sqrt(variances)])
     beams = weights @ modes.T
-    return np.asarray(
-        beams * math.sqrt(min(variances.sum(), 1)) / np.linalg.norm(beams, axis=1, keepdims=True)
-    )
+    return np.asarray(beams * math.sqrt(min(variances.sum(), 1)) / np.linalg.norm(beams, axis=1, keepdims=True))
 
 
 def _within_bound(beams: Complex, loop: Complex, harm: Real, kept_share: float) -> Complex:
@@ -89,9 +87,7 @@ def _betas(link: FadingLink, threshold: float, points: int) -> Iterator[tuple[Re
             yield beta * variances / (1 + beta * variances), math.exp(log_share)
 
 
-def grid_search(
-    link: FadingLink, bs_loop: Complex, setting: Setting, alpha_step: float, beta_points: int
-) -> Solution:
+def grid_search(link: FadingLink, bs_loop: Complex, setting: Setting, alpha_step: float, beta_points: int) -> Solution:
     power, bs_noise, _, _, _, target, _ = setting
     if target <= 0 or not link.reachable(setting):
         return link.design(bs_loop, setting)
@@ -110,9 +106,7 @@ def grid_search(
             break
         if best and value(link.with_ratio(greediest, setting, True, ratio)) <= value(best):
             break
-        for harm, kept_share in _betas(
-            link, required_snr(ratio, target) / link.mean_snr(setting), beta_points
-        ):
+        for harm, kept_share in _betas(link, required_snr(ratio, target) / link.mean_snr(setting), beta_points):
             matrix = relaxation(harm, kept_share)
             if matrix is None:
                 continue

@@ -9,16 +9,10 @@ from wplink.optimize._time_split import best_effort
 from wplink.physics.sinr import data_gains
 
 
-def link(
-    channel: Complex, bs_loop: Complex, setting: Setting, all_antennas: bool
-) -> tuple[Complex, float, float]:
+def link(channel: Complex, bs_loop: Complex, setting: Setting, all_antennas: bool) -> tuple[Complex, float, float]:
     """The downlink beam, the uplink's b̃ and the downlink's SNR."""
     power, bs_noise, ms_noise, _, harvest, _, margin = setting
-    beam = (
-        energy_beam(channel, power, 0.5)[0]
-        if all_antennas
-        else matched_beam(channel, bs_loop.shape[1], power)
-    )
+    beam = energy_beam(channel, power, 0.5)[0] if all_antennas else matched_beam(channel, bs_loop.shape[1], power)
     gain, signal = data_gains(channel, bs_loop, beam, bs_noise, True, all_antennas)
     return beam, harvest * gain / margin, signal / (ms_noise * margin)
 

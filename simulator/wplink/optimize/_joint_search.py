@@ -103,7 +103,7 @@ def _cubic_peak(left: _Point, right: _Point) -> tuple[float, float]:
 @kernel
 def _next_share(path: Path, left: _Point, right: _Point, best: float) -> float:
     """Where to split an interval, as a share of its width, or 0 to drop it."""
-    bound, enough = _value(path, left.t, right.gain), best + 1e-10 * min(best, 1.0)
+    bound, enough = _value(path, left.t, right.gain), best + 1e-11 * min(best, 1.0)
     if not bound > enough or right.t - left.t < 1e-11 * right.t:
         return 0.0
     share, peak = _cubic_peak(left, right)
@@ -127,15 +127,16 @@ def search(path: Path, modes: Modes, last_ratio: float, reaches_matched: bool) -
     gain, gain_slope, scaled_dual = frontier_start(modes)
     loss_slope = max(_bearable_loss(path, 0.0)[1], 0.0)
     left = _point(path, 0.0, gain, gain_slope * math.sqrt(loss_slope), scaled_dual)
-    if reaches_matched:
-        right = _point(path, end, 1.0, 0.0, 0.0)
-    else:
-        right = _visit(path, modes, end, scaled_dual / 2)
+    right = _point(path, end, 1.0, 0.0, 0.0) if reaches_matched else _visit(path, modes, end, scaled_dual / 2)
     best = left if left.value > right.value else right
-    stack, depth = np.empty((48, len(best))), 0  # the points to the right of `right`, nearest on top
+    stack, depth = np.empty((96, len(best))), 0  # the points to the right of `right`, nearest on top
+    lopsided = False
     for _ in range(5000):
         share = _next_share(path, left, right, best.value) if depth < len(stack) else 0.0
         if share > 0:
+            # A cubic that is misled by its far end creeps along. Halving every other time stops that.
+            share = 0.5 if lopsided and abs(share - 0.5) > 0.4 else share
+            lopsided = abs(share - 0.5) > 0.4
             _push(stack, depth, right)
             depth += 1
             guess = left.scaled_dual + share * (right.scaled_dual - left.scaled_dual)

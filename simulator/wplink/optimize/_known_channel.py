@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -77,9 +77,7 @@ def _design(
     feasible, ratio, data_beam, sinr = solve(channel, bs_loop, setting)
     gain = data_gains(channel, bs_loop, data_beam, setting[1], half_duplex, all_antennas)[0]
     time, power = 1 / (1 + ratio) / slots, ratio * supply
-    return Design(
-        feasible, ratio / (1 + ratio), beam, data_beam, power, rate(time, power * gain), rate(time, sinr)
-    )
+    return Design(feasible, ratio / (1 + ratio), beam, data_beam, power, rate(time, power * gain), rate(time, sinr))
 
 
 def optimal(problem: Problem, uplink_rate: float) -> Design:
@@ -97,17 +95,15 @@ def sdr_line_search(problem: Problem, uplink_rate: float, *, alpha_step: float =
     from wplink.optimize._line_search import line_search
 
     step = number("alpha_step", alpha_step, 0, 1, strict=True)
-    return _design(problem, uplink_rate, lambda *block: line_search(*block, step))
+    return _design(problem, uplink_rate, partial(line_search, alpha_step=step))
 
 
-def half_duplex(
-    problem: Problem, uplink_rate: float, *, all_antennas: bool = False, spend_all: bool = False
-) -> Design:
+def half_duplex(problem: Problem, uplink_rate: float, *, all_antennas: bool = False, spend_all: bool = False) -> Design:
     """The paper's HD-RFC, or HD-AC with `all_antennas`. The MS uses half its energy unless `spend_all`."""
     return _design(
         problem,
         uplink_rate,
-        lambda *block: _half_duplex.half_duplex(*block, bool(all_antennas)),
+        partial(_half_duplex.half_duplex, all_antennas=bool(all_antennas)),
         half_duplex=True,
         all_antennas=bool(all_antennas),
         spend_all=bool(spend_all),

@@ -87,7 +87,7 @@ def statistical(
     harvest = problem.efficiency * mean_received_power(statistics, beam, isotropic)
     target, limit = number("uplink_rate", uplink_rate), number("max_outage", max_outage, 0, 1, strict=True)
     setting = problem._setting(harvest, target)
-    link = FadingLink.of(statistics, slice(transmit), slice(transmit, None), limit, method == "exact")
+    link = FadingLink.of(statistics, transmit, limit, method == "exact")
     if method == "sdr":
         from wplink.optimize._grid_search import grid_search
 
@@ -97,9 +97,7 @@ def statistical(
         feasible, ratio, data_beam, sinr = link.design(bs_loop, setting)
     time, power = 1 / (1 + ratio), ratio * harvest
     outage = link.outage(bs_loop, data_beam, problem.bs_noise_w, power, time, target)
-    return StatisticalDesign(
-        feasible, ratio * time, beam, data_beam, power, outage, time * rayleigh_rate(sinr)
-    )
+    return StatisticalDesign(feasible, ratio * time, beam, data_beam, power, outage, time * rayleigh_rate(sinr))
 
 
 def _non_negative(name: str, values: ArrayLike) -> Real:
@@ -115,9 +113,7 @@ def ergodic_rate(mean_sinr: float) -> float: ...
 def ergodic_rate(mean_sinr: ArrayLike) -> float | Real: ...
 def ergodic_rate(mean_sinr: ArrayLike) -> float | Real:
     """E log2(1 + mean_sinr·Exp(1)), for a number or each entry of an array."""
-    rates = np.vectorize(lambda sinr: rayleigh_rate(float(sinr)), otypes=[float])(
-        _non_negative("mean_sinr", mean_sinr)
-    )
+    rates = np.vectorize(lambda sinr: rayleigh_rate(float(sinr)), otypes=[float])(_non_negative("mean_sinr", mean_sinr))
     return float(rates) if rates.ndim == 0 else np.asarray(rates)
 
 

@@ -36,8 +36,5 @@ def mean_harvest(
     if rectifier.proportional:
         return float(rectifier(mean_received_power(statistics, beam, isotropic)))
     batch = min(draws, 1024)
-    means = [
-        harvests(rectifier, statistics.draw(rng, batch), beam, isotropic).mean()
-        for _ in range(draws // batch)
-    ]
+    means = [harvests(rectifier, statistics.draw(rng, batch), beam, isotropic).mean() for _ in range(draws // batch)]
     return float(np.mean(means))

@@ -40,9 +40,7 @@ def _inverse(value: complex) -> complex:
 
 
 @kernel
-def _transform(
-    s: complex, pivot: float, h: Gaussian, u: Complex
-) -> tuple[complex, complex, complex, complex, complex]:
+def _transform(s: complex, pivot: float, h: Gaussian, u: Complex) -> tuple[complex, complex, complex, complex, complex]:
     """E exp(−sX) as an exponent and a factor, then 1/S, Σ μᵢ*uᵢ/dᵢ and Σ uᵢ*μᵢ/dᵢ for the gradient.
 
     The factor leaves out (1 + ‖u‖²)/Π(1 + pivot·λᵢ), which could underflow.

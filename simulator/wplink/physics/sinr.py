@@ -142,9 +142,7 @@ def data_gains(
     signal = received_power(channel[0], beam, False)
     if ms_combining:
         first, second, cross = gram(channel)
-        return largest_eigenvalue(first, second, cross) / noise_w, signal + received_power(
-            channel[1], beam, False
-        )
+        return largest_eigenvalue(first, second, cross) / noise_w, signal + received_power(channel[1], beam, False)
     if len(beam) == channel.shape[1]:
         return power_of(channel[1]) / noise_w, signal
     uplink = channel[1, len(beam) :]

@@ -35,9 +35,7 @@ class Timeline:
 
     def window(self, start: int, stop: int) -> Complex:
         pages = range(start // self.length, (stop - 1) // self.length + 1)
-        return np.concatenate(
-            [self.page(n)[max(start - n * self.length, 0) : stop - n * self.length] for n in pages]
-        )
+        return np.concatenate([self.page(n)[max(start - n * self.length, 0) : stop - n * self.length] for n in pages])
 
     def map(self, function: Callable[[Complex], Complex]) -> Timeline:
         return Timeline(lambda number: function(self.page(number)), self.length)

@@ -35,6 +35,4 @@ class AdaptiveMargin:
         return plan
 
     def _move(self, steps: float) -> None:
-        self.state["margin_db"] = min(
-            max(self.state["margin_db"] + steps * self.step_db, 0.0), _MAX_MARGIN_DB
-        )
+        self.state["margin_db"] = min(max(self.state["margin_db"] + steps * self.step_db, 0.0), _MAX_MARGIN_DB)

@@ -69,9 +69,7 @@ class AgeAware:
             return steady.without_uplink(knowledge, plan.uplink_rate)
         return sampled
 
-    def _sampled(
-        self, knowledge: Knowledge, belief: ChannelStatistics, fading: FadingLink, guide: Plan
-    ) -> Plan:
+    def _sampled(self, knowledge: Knowledge, belief: ChannelStatistics, fading: FadingLink, guide: Plan) -> Plan:
         """Choose among a few beams on one set of draws, then set α and the rate on a fresh set."""
         link, goal, target = knowledge.link, self.goal, guide.uplink_rate
         count = max(math.ceil(_FAILURES_TO_SEE / goal.max_outage), 1000) - 1
@@ -106,9 +104,7 @@ class _SteadyPower(Uncertain):
 
     def __init__(self, goal: Goal, belief: ChannelStatistics, knowledge: Knowledge) -> None:
         link = knowledge.link
-        fading = FadingLink.of(
-            belief, slice(link.tx_antennas), slice(link.tx_antennas, None), goal.max_outage
-        )
+        fading = FadingLink.of(belief, link.tx_antennas, goal.max_outage)
         beam = eigenbeam(belief, link.energy_power_w)
         harvest_w = mean_harvest(link.rectifier, belief, beam, False, knowledge.rng, 512)
         super().__init__(goal, fading, EnergyBeam(beam, harvest_w, isotropic=False))

@@ -39,11 +39,7 @@ class Designed(ABC):
         budget = Budget(knowledge, harvest_w, slots if self.spend_all else 1)
         share, supply_w, target = budget.share / slots, budget.supply_w, goal.uplink_rate
         if goal.uplink_fraction is not None:
-            target = (
-                goal.uplink_fraction
-                * share
-                * self.peak_rate(knowledge, goal.setting(knowledge, supply_w, 0.0))
-            )
+            target = goal.uplink_fraction * share * self.peak_rate(knowledge, goal.setting(knowledge, supply_w, 0.0))
 
         if knowledge.pilots_missed and self.needs_pilots:  # charge, or the estimate would stay old for good
             return Plan(budget.time, energy_beam, None, 0.0, target, 0.0, False, 0.0, 1.0, self.isotropic)
@@ -102,9 +98,7 @@ class Designed(ABC):
     def peak_rate(self, knowledge: Knowledge, setting: Setting) -> float:
         """The highest target that `solve` can meet."""
         _, bs_noise_w, _, _, supply_w, _, margin = setting
-        return peak_rate(
-            clear_snr(knowledge.channel, knowledge.link.tx_antennas, supply_w, bs_noise_w, margin)
-        )
+        return peak_rate(clear_snr(knowledge.channel, knowledge.link.tx_antennas, supply_w, bs_noise_w, margin))
 
     def downlink_alone(self, knowledge: Knowledge, setting: Setting) -> tuple[Complex, float]:
         """The best beam and its SINR, with the MS silent."""

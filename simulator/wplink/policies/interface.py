@@ -89,7 +89,8 @@ class Plan:
     data_beam: Any = None
     """N_t weights, or None for silence. N weights use the whole array, which full duplex cannot."""
     ms_power_w: float = 0.0
-    """With a battery, the MS sends at this or at what it can afford. With none, any value above 0 makes it spend the block's harvest."""
+    """With a battery, the MS sends at this or at what it can afford. With none, any value above 0 makes it spend
+    the block's harvest."""
     uplink_rate: float = 0.0
     """The scheduled uplink rate, averaged over the whole block."""
     downlink_rate: float = 0.0

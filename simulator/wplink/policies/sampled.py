@@ -41,9 +41,7 @@ class Samples:
         self.ms_loop_gains: Real | float = knowledge.ms_loop_gain
         if any(loop_doubt):
             self.loop_errors = math.sqrt(loop_doubt[0]) * complex_normal(rng, count, receive)
-            ms_loops = math.sqrt(knowledge.ms_loop_gain) + math.sqrt(loop_doubt[1]) * complex_normal(
-                rng, count
-            )
+            ms_loops = math.sqrt(knowledge.ms_loop_gain) + math.sqrt(loop_doubt[1]) * complex_normal(rng, count)
             self.ms_loop_gains = np.abs(ms_loops) ** 2
 
     def plan(self, goal: Goal, beams: Beams, target: float) -> tuple[Plan, float]:
@@ -72,9 +70,7 @@ class Samples:
             low_w = planned_w * 1e-15
             for _ in range(20):
                 middle_w = math.sqrt(low_w * planned_w)
-                low_w, planned_w = (
-                    (low_w, middle_w) if failures(middle_w) <= allowed else (middle_w, planned_w)
-                )
+                low_w, planned_w = (low_w, middle_w) if failures(middle_w) <= allowed else (middle_w, planned_w)
 
         alpha = budget.alpha(planned_w)
         time = budget.time - alpha
@@ -82,9 +78,7 @@ class Samples:
         signals_w = received_powers(self.channels, beams.data, False)[:, 0]
         sinrs = downlink_sinr(signals_w, link.ms_noise_w, powers_w, self.ms_loop_gains)
         threshold, goodput = sampled_threshold(sinrs / goal.margin)
-        plan = Plan(
-            alpha, beams.energy, beams.data, planned_w, target, rate(time, threshold), failed <= allowed
-        )
+        plan = Plan(alpha, beams.energy, beams.data, planned_w, target, rate(time, threshold), failed <= allowed)
         plan.expected_downlink_rate = time * float(np.log1p(sinrs).mean()) / LN2
         plan.expected_uplink_outage = (max(failed, allowed) + 1) / (self.count + 1)
         plan.isotropic = beams.isotropic

@@ -26,11 +26,10 @@ class Statistical(Uncertain):
     needs_pilots = False
 
     def __init__(
-        self, goal: Goal, statistics: ChannelStatistics, transmit: int, blind: EnergyBeam, exact: bool
+        self, goal: Goal, statistics: ChannelStatistics, transmit: int | None, blind: EnergyBeam, exact: bool
     ) -> None:
         rayleigh = ChannelStatistics(0 * statistics.mean, statistics.second_moment)
-        sides = (slice(None), slice(None)) if self.half_duplex else (slice(transmit), slice(transmit, None))
-        super().__init__(goal, FadingLink.of(rayleigh, *sides, goal.max_outage, exact), blind)
+        super().__init__(goal, FadingLink.of(rayleigh, transmit, goal.max_outage, exact), blind)
         self._last: tuple[object, Solution] | None = None
 
     def solve(self, knowledge: Knowledge, budget: Budget, setting: Setting) -> Solution:
@@ -77,7 +76,7 @@ class StatisticalHalfDuplex(Statistical):
     half_duplex = True
 
     def __init__(self, goal: Goal, statistics: ChannelStatistics, blind: EnergyBeam, spend_all: bool) -> None:
-        super().__init__(goal, statistics, len(blind.beam), blind, exact=False)
+        super().__init__(goal, statistics, None, blind, exact=False)
         self.spend_all = spend_all
 
     def design(self, bs_loop: Complex, setting: Setting) -> Solution:

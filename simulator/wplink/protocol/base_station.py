@@ -21,9 +21,7 @@ from wplink.protocol.traffic import Queue
 
 
 class BaseStation:
-    def __init__(
-        self, link: Link, csi: Csi, policy: Policy, rng: np.random.Generator, queue: Queue | None
-    ) -> None:
+    def __init__(self, link: Link, csi: Csi, policy: Policy, rng: np.random.Generator, queue: Queue | None) -> None:
         self.link, self.csi, self.policy, self.rng, self.queue = link, csi, policy, rng, queue
         self.acks: tuple[bool | None, bool | None] = None, None
         self.log = Table(
@@ -95,9 +93,7 @@ class BaseStation:
         try:
             plan = self.policy(knowledge)
         except Exception as error:
-            frames = traceback.extract_tb(error.__traceback__)[1:] or traceback.extract_tb(
-                error.__traceback__
-            )
+            frames = traceback.extract_tb(error.__traceback__)[1:] or traceback.extract_tb(error.__traceback__)
             frame = [frame for frame in frames if frame.filename == frames[0].filename][-1]
             place = f"{Path(frame.filename).name}, line {frame.lineno}"
             raise PlanError(f"the policy raised {type(error).__name__}: {error} ({place})") from error

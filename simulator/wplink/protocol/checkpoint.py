@@ -29,9 +29,7 @@ def encode(value: Any) -> Any:
     if kind is complex:
         return {"complex": [value.real, value.imag]}
     if (kind is np.ndarray or isinstance(value, np.generic)) and value.dtype.kind in "biufc":
-        return {
-            "array": [value.dtype.str, value.shape if kind is np.ndarray else None, value.tobytes().hex()]
-        }
+        return {"array": [value.dtype.str, value.shape if kind is np.ndarray else None, value.tobytes().hex()]}
     if kind is np.random.Generator and type(value.bit_generator) is np.random.PCG64:
         return {"generator": value.bit_generator.state}
     raise UnsaveableError(f"a {kind.__name__}")

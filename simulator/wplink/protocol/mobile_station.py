@@ -38,9 +38,7 @@ class MobileStation:
             # Harvest.
             yield clock.phase(HARVEST, block, until=delta + plan.alpha)
             first_w, second_w = air.received_w
-            harvested_j = (
-                float(link.rectifier(first_w) + link.rectifier(second_w)) * plan.alpha * link.block_s
-            )
+            harvested_j = float(link.rectifier(first_w) + link.rectifier(second_w)) * plan.alpha * link.block_s
             if battery is not None:
                 battery.store(harvested_j)
                 battery.draw(link.leakage_w * link.block_s)

@@ -77,9 +77,7 @@ def _converted(plan: Any, link: Link, time: float) -> Plan:
     result.data_beam = _beam("data_beam", plan.data_beam, link.tx_antennas, link.antennas)
     whole_array = len(result.data_beam) == link.antennas
     if whole_array and result.ms_power_w > 0 and not result.half_duplex:
-        raise PlanError(
-            f"data_beam has {link.antennas} weights, which leaves no antenna to receive in full duplex"
-        )
+        raise PlanError(f"data_beam has {link.antennas} weights, which leaves no antenna to receive in full duplex")
     if result.ms_combining and not whole_array:
         raise PlanError(f"ms_combining needs a data_beam of {link.antennas} weights")
     return result

@@ -51,9 +51,7 @@ class Queue:
         self.waiting: deque[_Packet] = deque()
         self._generated = self._arrived = self._dropped = self._ready = 0
         self._freshest = 0.0  # the arrival time of the newest packet delivered
-        self._due = (
-            0.0 if flow.periodic or not flow.packets_per_s else rng.exponential(1 / flow.packets_per_s)
-        )
+        self._due = 0.0 if flow.periodic or not flow.packets_per_s else rng.exponential(1 / flow.packets_per_s)
         self.log = Table(*(f"{flow.direction}_{column}" for column in _COLUMNS))
 
     def arrivals(self, env: simpy.Environment, air: Air) -> Generator[simpy.Event, Any, None]:

@@ -114,9 +114,7 @@ def _hdf5(root: Any, *, matlab: bool) -> list[Stored]:
         if matlab:  # which stores its axes in reverse
             arrays.append(Stored(name, item.shape[::-1], lambda: _load_dataset(item).T))
         else:
-            dims = tuple(
-                axis.label or (axis[0].name.rpartition("/")[2] if axis else "") for axis in item.dims
-            )
+            dims = tuple(axis.label or (axis[0].name.rpartition("/")[2] if axis else "") for axis in item.dims)
             arrays.append(Stored(name, item.shape, partial(_load_dataset, item), dims, _text(item, "units")))
 
     root.visititems(visit)  # follows neither soft nor external links

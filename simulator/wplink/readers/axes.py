@@ -67,9 +67,7 @@ def find_order(path: Path, array: Stored, antennas: int, axes: str | None, times
             )
     if len(orders) > 1:
         choices = listing(repr(",".join(sorted(order, key=order.__getitem__))) for order in orders)
-        raise InputError(
-            f"{path}: the axis order of {array} is ambiguous; set channel.trace_axes to one of {choices}"
-        )
+        raise InputError(f"{path}: the axis order of {array} is ambiguous; set channel.trace_axes to one of {choices}")
     return orders[0]
 
 

@@ -55,9 +55,7 @@ class Column:
             if math.isinf(number):
                 raise ValueError(f"{excerpt(text)} is not finite; remove the row")
             if suffix.lower() != self.suffix.lower():
-                raise ValueError(
-                    f"{excerpt(self.cells[line])} differs in unit from the first row; use one unit"
-                )
+                raise ValueError(f"{excerpt(self.cells[line])} differs in unit from the first row; use one unit")
         except ValueError as error:
             cause = error if self.cells[line] else "the cell is empty; fill it in or remove the row"
             raise InputError(f"{self.path}, line {line}, {self}: {cause}") from None

@@ -79,9 +79,7 @@ def pick_columns(
     if result is None and len(rest) == 1:
         result = rest[0]
     if result is None or result is source:
-        raise _which_column(
-            rest or columns, "output", "cannot tell which column is the efficiency or DC output"
-        )
+        raise _which_column(rest or columns, "output", "cannot tell which column is the efficiency or DC output")
     return source, result
 
 

@@ -64,9 +64,7 @@ def read_rectifier_table(
         or _infer_output_unit(result)
     )
     output = _values(result, lines)
-    efficiency = (
-        output * SHARES[output_unit] if output_unit in SHARES else _watts(output, output_unit) / power
-    )
+    efficiency = output * SHARES[output_unit] if output_unit in SHARES else _watts(output, output_unit) / power
     _require(efficiency <= 1 + 1e-9, result, lines, "output", output_unit, "is more than the input")
     _require(efficiency >= -_DIGITISING_ERROR, result, lines, "output", output_unit, "is negative")
     if not (efficiency > 0).any():
@@ -79,9 +77,7 @@ def _lines_at(frequency_mhz: float | None, source: Column, others: list[Column])
     column = column_for(others, ["frequency"])
     if column is None:
         if frequency_mhz is not None:
-            _warn(
-                f"{source.path}: harvester.table_frequency_mhz has no effect, as there is no frequency column"
-            )
+            _warn(f"{source.path}: harvester.table_frequency_mhz has no effect, as there is no frequency column")
         return list(source.cells)
 
     numbers = {line: column.number(line) for line in column.cells}
@@ -93,11 +89,7 @@ def _lines_at(frequency_mhz: float | None, source: Column, others: list[Column])
         return list(numbers)
     if frequency_mhz is not None and round(frequency_mhz, 6) in sweeps:
         return sweeps[round(frequency_mhz, 6)]
-    cause = (
-        f"holds {len(sweeps)} frequencies"
-        if frequency_mhz is None
-        else f"has no rows at {frequency_mhz:g} MHz"
-    )
+    cause = f"holds {len(sweeps)} frequencies" if frequency_mhz is None else f"has no rows at {frequency_mhz:g} MHz"
     choices = listing(f"{frequency:.12g}" for frequency in sorted(sweeps))
     raise InputError(f"{column.path}: {cause}; set harvester.table_frequency_mhz to one of {choices}")
 
@@ -108,9 +100,7 @@ def _stated_unit(column: Column, side: str, given: str | None) -> str | None:
     if given is not None and given not in _UNITS[side]:
         raise _which_unit(column, side, f"cannot be in {given!r}")
     if given and labelled and given != labelled:
-        _warn(
-            f"{column.path}: {column} says {labelled}, but is read in harvester.table_{side}_unit = {given!r}"
-        )
+        _warn(f"{column.path}: {column} says {labelled}, but is read in harvester.table_{side}_unit = {given!r}")
     if not given and (role(column) in ("other", "frequency") or (side == "input" and labelled in SHARES)):
         raise _which_unit(column, side, f"does not look like the rectifier's {side} power or efficiency")
     return given or labelled
@@ -170,9 +160,7 @@ def _watts(values: Floats, unit: str) -> Floats:
     return values * WATTS[unit]
 
 
-def _require(
-    valid: NDArray[np.bool_], column: Column, lines: list[int], side: str, unit: str, fault: str
-) -> None:
+def _require(valid: NDArray[np.bool_], column: Column, lines: list[int], side: str, unit: str, fault: str) -> None:
     if not valid.all():
         line = lines[valid.argmin()]
         raise InputError(
@@ -188,8 +176,7 @@ def _one_curve(source: Column, lines: list[int], power: Floats, efficiency: Floa
     if (conflicts := np.flatnonzero(efficiency != efficiency[first][level_of])).size:
         earlier, line = lines[first[level_of[conflicts[0]]]], lines[conflicts[0]]
         raise InputError(
-            f"{source.path}, lines {earlier} and {line}: two outputs for the input "
-            f"{excerpt(source.cells[line])}; {fix}"
+            f"{source.path}, lines {earlier} and {line}: two outputs for the input {excerpt(source.cells[line])}; {fix}"
         )
     # Digitised sweeps share no input powers, but show as long runs in one direction.
     steps = np.sign(np.diff(power))

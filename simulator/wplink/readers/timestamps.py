@@ -40,9 +40,7 @@ def place_samples(path: Path, times: Stored, block_s: float) -> tuple[NDArray[np
     if elapsed[-1] > MAX_BLOCKS * block_s:
         raise InputError(f"{path}: {times} spans {elapsed[-1]:g} s, so it cannot be in seconds; {_FIX}")
     if resolution > block_s / 4:
-        _warn(
-            f"{path}: {times} is stored to {resolution:.2g} s, too coarse for blocks of {block_s:g} s; {_FIX}"
-        )
+        _warn(f"{path}: {times} is stored to {resolution:.2g} s, too coarse for blocks of {block_s:g} s; {_FIX}")
 
     position = elapsed / block_s
     # A sample that misses a block's start by rounding alone, even summed step by step, is on time.
@@ -75,9 +73,7 @@ def _elapsed_seconds(path: Path, times: Stored) -> tuple[NDArray[np.float64], fl
         return (values - values[0]) / np.timedelta64(1, "s"), 0.0
     unit = _unit_s(path, times)
     if values.dtype.kind == "f":
-        return (values.astype(np.float64) - float(values[0])) * unit, float(
-            np.spacing(abs(values).max())
-        ) * unit
+        return (values.astype(np.float64) - float(values[0])) * unit, float(np.spacing(abs(values).max())) * unit
     ticks = values.astype(np.int64)  # subtracted as integers, as nanoseconds since 1970 do not fit a float
     return (ticks - ticks[0]) * unit, 0.0
 

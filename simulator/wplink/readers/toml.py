@@ -184,7 +184,5 @@ def _explain(error: tomllib.TOMLDecodeError, lines: list[str]) -> str:
     if re.search("overwrite|twice|redefine|Duplicate", cause):
         fix = "give each key and each [table] only once"
     else:
-        fix = (
-            'write [table] or key = value, with "text" in quotes, numbers without units and # before comments'
-        )
+        fix = 'write [table] or key = value, with "text" in quotes, numbers without units and # before comments'
     return f"line {number}: cannot read {excerpt(lines[number - 1])} ({cause}); {fix}"

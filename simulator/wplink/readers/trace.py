@@ -62,9 +62,7 @@ def read_trace(
         return Trace(samples) if times is None else Trace(samples, *place_samples(path, times, block_s))
 
 
-def _pick_channel(
-    path: Path, arrays: list[Stored], name: str | None, antennas: int, axes: str | None
-) -> Stored:
+def _pick_channel(path: Path, arrays: list[Stored], name: str | None, antennas: int, axes: str | None) -> Stored:
     cubes = [array for array in arrays if len(array.shape) >= 3]
     if not cubes:
         raise InputError(
@@ -78,13 +76,9 @@ def _pick_channel(
     fitting = [array for array in cubes if fitting_orders(array, antennas, axes)]
     candidates = logged or fitting or cubes
     if len(candidates) > 1:
-        cause = (
-            "several arrays could be the channel" if fitting else f"no array fits bs.antennas = {antennas}"
-        )
+        cause = "several arrays could be the channel" if fitting else f"no array fits bs.antennas = {antennas}"
         fix = "set" if fitting else "check that key and channel.trace_axes, and set"
-        raise InputError(
-            f"{path}: {cause}; {fix} channel.trace_variable to one of {listing(map(str, candidates))}"
-        )
+        raise InputError(f"{path}: {cause}; {fix} channel.trace_variable to one of {listing(map(str, candidates))}")
     return candidates[0]
 
 
@@ -115,9 +109,7 @@ def _named(path: Path, arrays: list[Stored], name: str, key: str, choices: list[
 
 def _load_samples(path: Path, channel: Stored, order: Order) -> NDArray[np.complex128]:
     if channel.size > MAX_ENTRIES * (2 if "re_im" in order else 1):
-        raise InputError(
-            f"{path}: {channel} exceeds the limit of {MAX_ENTRIES:,} entries; save a shorter trace"
-        )
+        raise InputError(f"{path}: {channel} exceeds the limit of {MAX_ENTRIES:,} entries; save a shorter trace")
     values = np.moveaxis(channel.load(), list(order.values()), range(len(order)))
     values = values.reshape(values.shape[: len(order)])
     if values.dtype.kind not in ("iuf" if "re_im" in order else "iufc"):

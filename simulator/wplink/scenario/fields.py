@@ -61,17 +61,13 @@ def number(default: float | None, low: float, high: float, description: str) -> 
         return float(result) + 0.0
 
     allowed = f"a number from {low:.10g} to {high:.10g}"
-    return _key(
-        None if default is None else float(default), description, Kind(allowed, convert, default is None)
-    )
+    return _key(None if default is None else float(default), description, Kind(allowed, convert, default is None))
 
 
 def count(default: int | None, low: int, high: int, description: str) -> Any:
     def convert(value: Any) -> int:
         if isinstance(result := _as_number(value), MaybeThousands):
-            raise AmbiguousError(
-                f"{result:.3f} is ambiguous as a count; write {result:.0f} or {result:.0f}000"
-            )
+            raise AmbiguousError(f"{result:.3f} is ambiguous as a count; write {result:.0f} or {result:.0f}000")
         if not low <= result <= high or result != math.floor(result):
             raise ValueError
         return int(result)

@@ -99,8 +99,7 @@ def _settings(key: str, value: Any) -> Raw:
 def _axis(key: str, written: list[Any]) -> Axis:
     values, labels = zip(*(_canonical(key, value) for value in written), strict=True)
     kinds = {
-        "flag" if type(label) is bool else "number" if isinstance(label, int | float) else "text"
-        for label in labels
+        "flag" if type(label) is bool else "number" if isinstance(label, int | float) else "text" for label in labels
     }
     if kinds != {"flag"} and kinds != {"number"}:
         labels = tuple(map(_text, labels))
@@ -126,9 +125,7 @@ def _canonical(key: str, value: Any) -> tuple[Any, Any]:
     label = dotted(value).get("label") if isinstance(value, Mapping) else None
     if label is not None:
         return given | {"label": str(label)}, str(label)
-    return given, ", ".join(
-        item if k == "name" else f"{k}={_text(item)}" for k, item in given.items()
-    ) or "default"
+    return given, ", ".join(item if k == "name" else f"{k}={_text(item)}" for k, item in given.items()) or "default"
 
 
 def _text(label: Any) -> str:
@@ -148,7 +145,5 @@ def _without_users_keys(point: Scenario) -> Scenario:
     if point.policy.is_users or not point.policy.model_extra:
         return point
     raw = as_raw(point)
-    raw["policy"] = {
-        key: value for key, value in raw["policy"].items() if key not in point.policy.model_extra
-    }
+    raw["policy"] = {key: value for key, value in raw["policy"].items() if key not in point.policy.model_extra}
     return validated(raw)

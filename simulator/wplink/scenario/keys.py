@@ -15,7 +15,7 @@ from wplink.scenario.tables import OPTIONAL, PATHS, TABLES
 
 Raw = dict[str, Any]
 ALL_KEYS = [f"{name}.{key}" for name, table in TABLES.items() for key in table.model_fields]
-_EITHER_OR = {"uplink_rate": "uplink_fraction", "uplink_fraction": "uplink_rate"}
+_RIVAL = {"policy.uplink_rate": "uplink_fraction", "policy.uplink_fraction": "uplink_rate"}
 
 
 def spelt(key: object) -> str:
@@ -62,9 +62,8 @@ def assign(raw: Raw, settings: Raw) -> Raw:
             raise unknown_key(key)
         if entry:
             result.setdefault(name, {})[entry] = value
-            if name == "policy" and entry in _EITHER_OR and f"policy.{_EITHER_OR[entry]}" not in settings:
-                if str(value).lower() != "none":
-                    result[name].pop(_EITHER_OR[entry], None)
+            if key in _RIVAL and f"policy.{_RIVAL[key]}" not in settings and str(value).lower() != "none":
+                result[name].pop(_RIVAL[key], None)
         elif value == {} or (name in OPTIONAL and str(value).lower() == "true"):
             result.setdefault(name, {})
         elif name in (*OPTIONAL, "sweep") and str(value).lower() in ("false", "none"):

@@ -105,9 +105,7 @@ def _with_module_dir(raw: Raw, folder: Path) -> Raw:
     for key in ("policy.name", "policy"):
         values = sweep.get(key)
         names += (
-            [dotted(v).get("name") if isinstance(v, Mapping) else v for v in values]
-            if isinstance(values, list)
-            else []
+            [dotted(v).get("name") if isinstance(v, Mapping) else v for v in values] if isinstance(values, list) else []
         )
     modules = [str(name).partition(":")[0].strip().partition(".")[0] for name in names if ":" in str(name)]
     for place in (folder, Path.cwd()):

@@ -38,17 +38,13 @@ def validated(raw: Raw) -> Scenario:
     parsed: dict[str, Any] = {}
     for name, table in TABLES.items():
         try:
-            parsed[name] = (
-                table.model_validate(raw.get(name, {})) if name in raw or name not in OPTIONAL else None
-            )
+            parsed[name] = table.model_validate(raw.get(name, {})) if name in raw or name not in OPTIONAL else None
         except ValidationError as failure:
             error = failure.errors()[0]
             key = ".".join([name, *map(str, error["loc"][:1])])
             if error["type"] == "extra_forbidden":
                 raise unknown_key(key) from None
-            raise InputError(
-                f"{key} = {shown(error['input'])}: {error['msg'].removeprefix('Value error, ')}"
-            ) from None
+            raise InputError(f"{key} = {shown(error['input'])}: {error['msg'].removeprefix('Value error, ')}") from None
     return Scenario(**parsed, sweep=raw.get("sweep", {}))
 
 
@@ -72,9 +68,7 @@ def path_gain(scenario: Scenario) -> float:
 
 
 def energy_power_w(scenario: Scenario) -> float:
-    return from_dbm(
-        scenario.bs.power_dbm if scenario.bs.energy_power_dbm is None else scenario.bs.energy_power_dbm
-    )
+    return from_dbm(scenario.bs.power_dbm if scenario.bs.energy_power_dbm is None else scenario.bs.energy_power_dbm)
 
 
 def needed_past(scenario: Scenario) -> int:

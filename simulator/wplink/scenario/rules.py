@@ -50,11 +50,7 @@ def _link_problems(scenario: Scenario) -> Iterator[str]:
         )
     if channel.fading == "trace" and channel.trace is None:
         yield 'channel.fading = "trace" needs channel.trace, the path of a file'
-    if (
-        channel.fading == "trace"
-        and (start := channel.trace_start_block) is not None
-        and start < needed_past(scenario)
-    ):
+    if channel.fading == "trace" and (start := channel.trace_start_block) is not None and start < needed_past(scenario):
         yield f"channel.trace_start_block = {start}: the CSI delay needs at least {needed_past(scenario)}"
     if scenario.harvester.model == "table" and scenario.harvester.table is None:
         yield 'harvester.model = "table" needs harvester.table, the path of a CSV file'
@@ -64,7 +60,7 @@ def _link_problems(scenario: Scenario) -> Iterator[str]:
             "channel.bandwidth_hz; two antennas need at least 2"
         )
     if battery is not None and battery.initial_j > battery.capacity_j:
-        yield f"battery.initial_j = {battery.initial_j:g}: it must be at most battery.capacity_j = {battery.capacity_j:g}"
+        yield f"battery.initial_j = {battery.initial_j:g}: it must be at most capacity_j = {battery.capacity_j:g}"
     for key in ("uplink_packets_per_s", "downlink_packets_per_s") if scenario.traffic else ():
         if (per_s := getattr(scenario.traffic, key)) * run.block_s > MAX_PACKETS_PER_BLOCK:
             yield f"traffic.{key} = {per_s:g}: it must give at most {MAX_PACKETS_PER_BLOCK} packets a block"

@@ -25,9 +25,7 @@ class Run(Table):
 
     blocks: int = count(10_000, 1, 10**9, "Blocks to simulate.")
     seed: int = count(1, 0, 2**63 - 1, "Seed of all random streams.")
-    replication: int = count(
-        0, 0, 10**9, "Which independent repeat of the seed this is. A sweep counts up from it."
-    )
+    replication: int = count(0, 0, 10**9, "Which independent repeat of the seed this is. A sweep counts up from it.")
     block_s: float = number(1e-3, 1e-9, 1e4, "Block length T.")
     log_channels: bool = flag(False, "Log channels, estimates and beams.")
     log_events: bool = flag(False, "Log each phase, and each delivered packet.")
@@ -41,9 +39,7 @@ class Bs(Table):
     power_dbm: float = _dbm(10, "Power P of the data beam.")
     energy_power_dbm: float | None = _dbm(None, "Power of the energy beam. Absent: as `power_dbm`.")
     noise_dbm: float = _dbm(-70, "Noise at each antenna.")
-    loop_gain_db: float = number(
-        0, -300, 40, 'Mean power gain of each entry of H_B. The paper\'s "30 dBm" is 0.'
-    )
+    loop_gain_db: float = number(0, -300, 40, 'Mean power gain of each entry of H_B. The paper\'s "30 dBm" is 0.')
 
 
 class Ms(Table):
@@ -60,19 +56,11 @@ class Channel(Table):
     distance_m: float = number(10, 1e-3, 1e7, "Distance d.")
     path_loss_exponent: float = number(3, 0, 10, "The path gain is d to minus this, less the reference loss.")
     reference_loss_db: float = number(0, -100, 200, "Loss at 1 m, net of antenna gains.")
-    bandwidth_hz: float = number(
-        1e6, 1, 1e12, "Channel uses per second. Sets the number of pilot symbols and bits."
-    )
+    bandwidth_hz: float = number(1e6, 1, 1e12, "Channel uses per second. Sets the number of pilot symbols and bits.")
     fading: FadingName = choice("iid", FadingName, "Fading from block to block.")
-    doppler_hz: float | None = number(
-        None, 0, 1e9, "f_d. Absent: 10. With a trace, the f_d that `age-aware` assumes."
-    )
-    rician_k_db: float | None = number(
-        None, -100, 100, "Rician factor of a fixed line of sight. Absent: Rayleigh."
-    )
-    spatial: str = choice(
-        "iid", ("iid", "gaussian"), "Uncorrelated antennas, or the paper's Gaussian spread."
-    )
+    doppler_hz: float | None = number(None, 0, 1e9, "f_d. Absent: 10. With a trace, the f_d that `age-aware` assumes.")
+    rician_k_db: float | None = number(None, -100, 100, "Rician factor of a fixed line of sight. Absent: Rayleigh.")
+    spatial: str = choice("iid", ("iid", "gaussian"), "Uncorrelated antennas, or the paper's Gaussian spread.")
     downlink_angle_deg: float = number(5, -180, 180, "θ_B, for the spread and the line of sight.")
     uplink_angle_deg: float = number(15, -180, 180, "θ_M, likewise.")
     angular_spread_deg: float = number(10, 0, 360, "σ_θ.")
@@ -99,9 +87,7 @@ class Csi(Table):
     """How the BS learns the channel."""
 
     delay_blocks: int = count(0, 0, 100_000, "Blocks from pilots until the BS can use them.")
-    period_blocks: int = count(
-        1, 1, 10**9, "The link trains in every block whose number is a multiple of this."
-    )
+    period_blocks: int = count(1, 1, 10**9, "The link trains in every block whose number is a multiple of this.")
     loop_delay_blocks: int = count(0, 0, 100_000, "Age of the known loop channels.")
     pilot_fraction: float = number(0, 0, 0.999, "δ. With 0 the estimate is exact and free.")
     pilot_power_dbm: float = _dbm(-20, "Pilot power, shared by the MS's two antennas.")
@@ -118,12 +104,8 @@ class Harvester(Table):
     midpoint_w: float = number(0.014, 0, 1e4, "b of the logistic model.")
     table: str | None = text("CSV file of a measured curve.", allowed="a path")
     table_frequency_mhz: float | None = number(None, 0, 1e9, "Which of the table's frequencies to use.")
-    table_input_column: str | int | None = text(
-        "The input's column.", allowed="a header or a number", numeric=True
-    )
-    table_output_column: str | int | None = text(
-        "The output's column.", allowed="a header or a number", numeric=True
-    )
+    table_input_column: str | int | None = text("The input's column.", allowed="a header or a number", numeric=True)
+    table_output_column: str | int | None = text("The output's column.", allowed="a header or a number", numeric=True)
     table_input_unit: str | None = choice(None, ("dbm", "w", "mw", "uw"), "The input's unit.")
     table_output_unit: str | None = choice(
         None, ("percent", "fraction", "dbm", "w", "mw", "uw", "nw", "pw"), "The output's unit."
@@ -157,9 +139,7 @@ class Policy(Table):
 
     name: str = text("The policy.", "optimal", "one of " + ", ".join(POLICIES) + ", or module:name")
     uplink_rate: float = number(2, 0, 1000, "The uplink target.")
-    uplink_fraction: float | None = number(
-        None, 0, 1, "Instead, a share of the block's own highest uplink rate."
-    )
+    uplink_fraction: float | None = number(None, 0, 1, "Instead, a share of the block's own highest uplink rate.")
     max_outage: float = number(0.1, 1e-12, 0.999999, "Limit ρ on the uplink outage.")
     margin_db: float = number(0, 0, 60, "Plan both directions for an SINR that much lower.")
     adapt_margin: bool = flag(False, "Steer the margin toward `max_outage` from acknowledgements (full CSI).")

@@ -71,7 +71,7 @@ def _dataset(outcome: Outcome) -> xr.Dataset:
         with xr.open_datatree(outcome.file, engine="h5netcdf") as tree:
             result = tree.to_dataset().load()
             for group in set(GROUPS) & set(tree.children):
-                for name, column in tree[group].to_dataset(inherit=False).load().items():
+                for name, column in tree.children[group].to_dataset(inherit=False).load().items():
                     result[f"{group.removesuffix('s')}_{name}"] = column
     if outcome.failures:
         error = SimulationError("\n".join(outcome.failures))

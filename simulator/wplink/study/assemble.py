@@ -31,9 +31,7 @@ from wplink.scenario.tables import STATISTICAL
 from wplink.study.inputs import Inputs, trace_start
 
 
-def simulation(
-    scenario: Scenario, inputs: Inputs, replication: int = 0, policy: Policy | None = None
-) -> Simulation:
+def simulation(scenario: Scenario, inputs: Inputs, replication: int = 0, policy: Policy | None = None) -> Simulation:
     """`policy` is a user's own. Every random source gets its own stream of the seed and the replication."""
     stream = Stream(scenario.run.seed)[scenario.run.replication + replication]
     the_link, truth, csi = link(scenario, inputs), channels(scenario, inputs, stream), scenario.csi
@@ -42,7 +40,7 @@ def simulation(
     past = trace_start(scenario) if inputs.trace else 2**62
     events = event_table() if scenario.run.log_events else None
     packets = packet_table() if scenario.run.log_events and scenario.traffic else None
-    battery = scenario.battery and Battery(scenario.battery.capacity_j, scenario.battery.initial_j)
+    battery = Battery(scenario.battery.capacity_j, scenario.battery.initial_j) if scenario.battery else None
     return Simulation(
         Air(the_link, truth, scenario.run.log_channels),
         BaseStation(
@@ -108,7 +106,8 @@ def channels(scenario: Scenario, inputs: Inputs, stream: Stream) -> Channels:
         def replayed(page: int) -> Complex:
             # A page may reach past either end of the trace, where no block of the run lies.
             blocks = np.clip(trace_start(scenario) + page * PAGE + np.arange(PAGE), 0, trace.blocks - 1)
-            return trace.samples[trace.indices(int(blocks[0]), int(blocks[-1]) + 1)[blocks - blocks[0]]]
+            samples = trace.indices(int(blocks[0]), int(blocks[-1]) + 1)[blocks - blocks[0]]
+            return np.asarray(trace.samples[samples])
 
         channel = Timeline(replayed)
     bs_gain, ms_gain = from_db(bs.loop_gain_db / 2), from_db(scenario.ms.loop_gain_db / 2)

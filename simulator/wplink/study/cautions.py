@@ -27,13 +27,10 @@ def cautions(points: list[Scenario], inputs: list[Inputs]) -> None:
             f"{to_dbm(short[0][0]):.1f} dBm and needs {to_dbm(short[0][1]):.1f} dBm, so most blocks harvest nothing"
         )
     if any(
-        point.policy.name in STATISTICAL
-        and (point.channel.rician_k_db is not None or point.channel.fading == "trace")
+        point.policy.name in STATISTICAL and (point.channel.rician_k_db is not None or point.channel.fading == "trace")
         for point in points
     ):
-        _warn(
-            "the statistical policies assume Rayleigh fading, so their predictions will not hold on this channel"
-        )
+        _warn("the statistical policies assume Rayleigh fading, so their predictions will not hold on this channel")
 
 
 def _received_w(scenario: Scenario, inputs: Inputs) -> float:
@@ -41,11 +38,7 @@ def _received_w(scenario: Scenario, inputs: Inputs) -> float:
     policy, moments = scenario.policy, inputs.statistics.second_moment
     gain = float(np.trace(moments, axis1=1, axis2=2).real.max())
     if policy.name in STATISTICAL or (policy.name == "fixed" and policy.energy_beam):
-        gain = (
-            float(np.linalg.eigvalsh(moments).max())
-            if policy.energy_beam == "eigen"
-            else gain / moments.shape[1]
-        )
+        gain = float(np.linalg.eigvalsh(moments).max()) if policy.energy_beam == "eigen" else gain / moments.shape[1]
     return energy_power_w(scenario) * gain
 
 

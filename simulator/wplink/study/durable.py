@@ -44,16 +44,12 @@ def exclusive(path: Path) -> Iterator[None]:
         lock_path.touch()
         lock.acquire()
     except Timeout:
-        raise InputError(
-            f"{path} is being written by another command; wait for it, or choose another output"
-        ) from None
+        raise InputError(f"{path} is being written by another command; wait for it, or choose another output") from None
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
     try:
         yield
     finally:
-        with suppress(
-            OSError
-        ):  # while it is held, so that nobody can hold the lock of a file about to vanish
+        with suppress(OSError):  # while it is held, so that nobody can hold the lock of a file about to vanish
             lock_path.unlink()
         lock.release()

@@ -64,11 +64,7 @@ def execute(
             _simulate(store, client, workers, progress)
             return Outcome(store.finish(), failure_lines(study, store.tally))
         except OSError as error:
-            kept = (
-                ""
-                if output is None
-                else f"; the finished parts of {output} are kept, so continue with --resume"
-            )
+            kept = "" if output is None else f"; the finished parts of {output} are kept, so continue with --resume"
             raise SimulationError(f"{error.strerror or error}{kept}") from error
 
 
@@ -94,9 +90,7 @@ def _run_here(store: Store, job: Job, report: Callable[[int], None]) -> None:
         try:
             if worker is None:
                 own = cloudpickle.loads(policy) if isinstance(policy, bytes) else policy
-                worker = Worker(
-                    job, study.inputs[study.point(job)], own, store.checkpoints.pop(job.index, None)
-                )
+                worker = Worker(job, study.inputs[study.point(job)], own, store.checkpoints.pop(job.index, None))
             part = worker.next_part(report)
         except Exception as error:
             if not study.is_sweep:

@@ -77,9 +77,7 @@ class InputReader:
             return logistic
         from wplink.readers.table import read_rectifier_table
 
-        options = {
-            k.removeprefix("table_"): v for k, v in harvester.model_dump().items() if k.startswith("table_")
-        }
+        options = {k.removeprefix("table_"): v for k, v in harvester.model_dump().items() if k.startswith("table_")}
         table = read_rectifier_table(Path(str(harvester.table)), **options)
         self._digest(str(harvester.table))
         return TableRectifier(*table, sensitivity_w=floor_w)

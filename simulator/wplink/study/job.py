@@ -60,9 +60,7 @@ class Worker:
         # One BLAS thread is the fastest for small matrices, and gives the same bits in every process.
         with _blas().limit(limits=1):
             while (
-                simulation.block < stop
-                and not failure
-                and (simulation.block == start or time.monotonic() < deadline)
+                simulation.block < stop and not failure and (simulation.block == start or time.monotonic() < deadline)
             ):
                 first, began = simulation.block, time.monotonic()
                 logs, failure = simulation.advance(min(self._stride, stop - first))
@@ -73,14 +71,10 @@ class Worker:
                     self._stride = min(4 * self._stride, _STRIDE_BLOCKS)
                 report(simulation.block - first)
         checkpoint = {"failure": f"block {simulation.block}: {failure}"} if failure else simulation.save()
-        return Part(
-            self.job.index, start, {table: np.concatenate(rows) for table, rows in pieces.items()}, checkpoint
-        )
+        return Part(self.job.index, start, {table: np.concatenate(rows) for table, rows in pieces.items()}, checkpoint)
 
 
 def failed_part(job: Job, start: int, error: Exception) -> Part:
     """An empty part that records why a job could not go on."""
     tables = {table: np.empty(0, dtype) for table, dtype in records.dtypes(job.scenario).items()}
-    return Part(
-        job.index, start, tables, {"failure": f"after {start} blocks: {type(error).__name__}: {error}"}
-    )
+    return Part(job.index, start, tables, {"failure": f"after {start} blocks: {type(error).__name__}: {error}"})

@@ -77,19 +77,13 @@ def write_layout(file: IO[bytes], study: Study, tally: Tally | None = None) -> N
             _create(root, "completed_blocks", variables.COMPLETED, outer)
 
         kinds = {records.dtypes(point)["blocks"] for point in points}
-        uneven = study.is_sweep and (
-            tally is None or any(tally.blocks[job.index] < length for job in study.jobs)
-        )
+        uneven = study.is_sweep and (tally is None or any(tally.blocks[job.index] < length for job in study.jobs))
         for name, variable in variables.VARIABLES.items():
             shapes = {kind[name].shape if name in (kind.names or ()) else None for kind in kinds}
             if shapes != {None}:
                 for dim in set(variable.dims) - set(root.dimensions):
-                    root.dimensions[dim] = max(
-                        records.dimensions(p)[dim] for p in points if p.run.log_channels
-                    )
-                created = _create(
-                    root, name, variable, (*outer, "block", *variable.dims), uneven or len(shapes) > 1
-                )
+                    root.dimensions[dim] = max(records.dimensions(p)[dim] for p in points if p.run.log_channels)
+                created = _create(root, name, variable, (*outer, "block", *variable.dims), uneven or len(shapes) > 1)
                 created.attrs["coordinates"] = "time"
 
         for name in sorted({table for point in points for table in records.dtypes(point)} - {"blocks"}):
@@ -107,9 +101,7 @@ def merge(file: IO[bytes], study: Study, tally: Tally, parts: Iterable[Part]) ->
     with h5py.File(file, "r+") as root:
         datasets = {name: item for name, item in root.items() if isinstance(item, h5py.Dataset)}
         if study.is_sweep:
-            datasets["completed_blocks"][...] = np.reshape(
-                [tally.blocks[job.index] for job in study.jobs], shape
-            )
+            datasets["completed_blocks"][...] = np.reshape([tally.blocks[job.index] for job in study.jobs], shape)
         if shared_time := datasets["time"].ndim == 1:
             for start in range(0, len(datasets["time"]), 2**16):
                 blocks = np.arange(start, min(start + 2**16, len(datasets["time"])))
@@ -141,9 +133,7 @@ def _write_axis(root: Any, axis: Axis) -> str:
     if labels.dtype.kind == "U":
         labels = np.array([label.replace("\0", "") for label in axis.labels], h5py.string_dtype())
     units = next((unit for suffix, unit in _UNIT_SUFFIXES.items() if axis.key.endswith(suffix)), "1")
-    created = _create(
-        root, name, Variable(units, axis.key, "?" if labels.dtype == bool else labels.dtype), (name,)
-    )
+    created = _create(root, name, Variable(units, axis.key, "?" if labels.dtype == bool else labels.dtype), (name,))
     created[...] = labels
     if axis.key != "replication":
         created.attrs["key"] = axis.key

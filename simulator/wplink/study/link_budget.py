@@ -28,19 +28,13 @@ def link_budget(scenario: Scenario, inputs: Inputs) -> list[tuple[str, str]]:
     channels.flags.writeable = False
     aimed = [best_energy_beam(channel, link.energy_power_w, link.rectifier) for channel in channels]
     harvests_w = np.array([harvest_w for _, harvest_w in aimed])
-    received_w = np.mean(
-        [np.sum(np.abs(h @ beam) ** 2) for h, (beam, _) in zip(channels, aimed, strict=True)]
-    )
+    received_w = np.mean([np.sum(np.abs(h @ beam) ** 2) for h, (beam, _) in zip(channels, aimed, strict=True)])
     isotropic = isotropic_beam(link.antennas, link.energy_power_w)
-    snrs = [
-        clear_snr(h, transmit, b, link.bs_noise_w, 1.0) for h, b in zip(channels, harvests_w, strict=True)
-    ]
+    snrs = [clear_snr(h, transmit, b, link.bs_noise_w, 1.0) for h, b in zip(channels, harvests_w, strict=True)]
     ratios = np.array([peak_ratio(snr) for snr in snrs])
     low, median, high = np.quantile([peak_rate(snr) for snr in snrs], [0.1, 0.5, 0.9])
     ms_power_w, gain = float(np.mean(ratios * harvests_w)), float(np.mean(np.abs(channels) ** 2))
-    downlink_snr = (
-        link.power_w * np.mean(np.sum(np.abs(channels[:, 0, :transmit]) ** 2, axis=1)) / link.ms_noise_w
-    )
+    downlink_snr = link.power_w * np.mean(np.sum(np.abs(channels[:, 0, :transmit]) ** 2, axis=1)) / link.ms_noise_w
 
     figures = [
         (

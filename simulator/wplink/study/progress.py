@@ -21,17 +21,13 @@ def reporter(show: bool, done: int, total: int) -> Iterator[Callable[[int], None
         return
     console = Console(stderr=True)
     columns = BarColumn(), TaskProgressColumn(), MofNCompleteColumn(), "blocks", TimeRemainingColumn(), "left"
-    bar = Progress(
-        *columns, console=console, refresh_per_second=4, redirect_stdout=False, speed_estimate_period=120
-    )
+    bar = Progress(*columns, console=console, refresh_per_second=4, redirect_stdout=False, speed_estimate_period=120)
     task, last_line = bar.add_task("", total=total, completed=done), time.monotonic()
 
     def print_line() -> None:
         state = bar.tasks[task]
         left = "?" if state.time_remaining is None else datetime.timedelta(seconds=state.time_remaining)
-        console.print(
-            f"{state.percentage:3.0f}% {state.completed:.0f}/{total} blocks, {left} left", highlight=False
-        )
+        console.print(f"{state.percentage:3.0f}% {state.completed:.0f}/{total} blocks, {left} left", highlight=False)
 
     def report(blocks: int) -> None:
         nonlocal last_line

@@ -46,12 +46,8 @@ def dtypes(scenario: Scenario) -> dict[str, np.dtype[Any]]:
     logged |= variables.TRAFFIC if scenario.traffic else {}
     logged |= variables.CHANNELS if scenario.run.log_channels else {}
     tables = {"blocks": logged}
-    for group in (
-        (["events", "packets"] if scenario.traffic else ["events"]) if scenario.run.log_events else []
-    ):
-        tables[group] = {
-            name: variable for name, variable in variables.GROUPS[group].items() if name != "job"
-        }
+    for group in (["events", "packets"] if scenario.traffic else ["events"]) if scenario.run.log_events else []:
+        tables[group] = {name: variable for name, variable in variables.GROUPS[group].items() if name != "job"}
     return {
         table: np.dtype([(name, v.dtype, tuple(sizes[dim] for dim in v.dims)) for name, v in fields.items()])
         for table, fields in tables.items()

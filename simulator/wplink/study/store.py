@@ -62,9 +62,7 @@ class Store:
     def finish(self) -> Path | io.BytesIO:
         """Merge the parts. Returns the result file."""
         file = io.BytesIO()
-        layout.merge(
-            file, self.study, self.tally, sorted(self._parts, key=lambda part: (part.job, part.start))
-        )
+        layout.merge(file, self.study, self.tally, sorted(self._parts, key=lambda part: (part.job, part.start)))
         self._parts.clear()
         return file
 
@@ -90,16 +88,12 @@ class FileStore(Store):
             return
         if self.resume and self.path.exists():
             if self._require_same(self.path) != "complete":
-                raise InputError(
-                    f"{self.path} cannot be resumed without the folder {self.folder}; use --overwrite"
-                )
+                raise InputError(f"{self.path} cannot be resumed without the folder {self.folder}; use --overwrite")
             self._already_merged = True
             self.tally.blocks.update({job.index: job.scenario.run.blocks for job in self.study.jobs})
             return
         if self._layout.exists() and not self.overwrite:
-            raise InputError(
-                f"{self.path} is unfinished; continue it with --resume, or start again with --overwrite"
-            )
+            raise InputError(f"{self.path} is unfinished; continue it with --resume, or start again with --overwrite")
         if self.path.exists() and not self.overwrite:
             raise InputError(f"{self.path} exists; replace it with --overwrite, or choose another output")
         self._require_space()
@@ -167,27 +161,18 @@ class FileStore(Store):
         """Refuse to continue another scenario's work. Returns its status."""
         try:
             with h5py.File(path, "r") as root:
-                stored = {
-                    name: root.attrs[name]
-                    for name in ("scenario", "inputs", "kind", "status", "format_version")
-                }
-            stored = {
-                name: value.decode() if isinstance(value, bytes) else value for name, value in stored.items()
-            }
+                stored = {name: root.attrs[name] for name in ("scenario", "inputs", "kind", "status", "format_version")}
+            stored = {name: value.decode() if isinstance(value, bytes) else value for name, value in stored.items()}
         except (OSError, KeyError):
             raise InputError(f"{path} is not a wplink result, so it cannot be resumed") from None
         if stored["format_version"] != layout.FORMAT_VERSION:
-            raise InputError(
-                f"{path} has format {stored['format_version']}, which this wplink cannot continue"
-            )
+            raise InputError(f"{path} has format {stored['format_version']}, which this wplink cannot continue")
         if (stored["kind"] == "sweep") != self.study.is_sweep:
             raise InputError(f"{self.path} is a {stored['kind']}; resume it with `wplink {stored['kind']}`")
         changes = list(_differences(stored["scenario"], to_toml(self.study.scenario, self.study.grid)))
         old_digests = json.loads(stored["inputs"])
         changes += [
-            f"the content of {name}"
-            for name, new in self.study.digests.items()
-            if old_digests.get(name, new) != new
+            f"the content of {name}" for name, new in self.study.digests.items() if old_digests.get(name, new) != new
         ]
         if changes:
             raise InputError(f"cannot resume {self.path} under a different scenario: {'; '.join(changes)}")
@@ -197,9 +182,7 @@ class FileStore(Store):
         """The parts that are still to come, and the merged file beside them."""
         jobs, done = self.study.jobs, self.tally.blocks
         per_block = [records.bytes_per_block(point) for point in self.study.grid.points]
-        to_come = sum(
-            (job.scenario.run.blocks - done[job.index]) * per_block[self.study.point(job)] for job in jobs
-        )
+        to_come = sum((job.scenario.run.blocks - done[job.index]) * per_block[self.study.point(job)] for job in jobs)
         needed, free = to_come + self.result_bytes(), shutil.disk_usage(self.path.parent).free
         if needed > free:
             raise InputError(
@@ -217,9 +200,7 @@ def _peek(path: Path) -> tuple[dict[str, int] | None, dict[str, Any]]:
     """A part's numbers of rows (None if it is damaged), and its checkpoint."""
     try:
         with h5py.File(path, "r") as root:
-            return {name: len(root[name]) for name in root if name != "checkpoint"}, json.loads(
-                root["checkpoint"][()]
-            )
+            return {name: len(root[name]) for name in root if name != "checkpoint"}, json.loads(root["checkpoint"][()])
     except (OSError, KeyError, ValueError):
         return None, {}
 

@@ -24,9 +24,7 @@ _ours: dict[str, str | None] = {}  # the modules that were imported for a scenar
 def name_of(policy: Any) -> str:
     """How a scenario would name a class, an instance or a function."""
     if not callable(policy):
-        raise InputError(
-            f"policy must be a class or a function that turns a Knowledge into a Plan, not {policy!r}"
-        )
+        raise InputError(f"policy must be a class or a function that turns a Knowledge into a Plan, not {policy!r}")
     named = policy if hasattr(policy, "__qualname__") else type(policy)
     return f"{named.__module__}:{named.__qualname__}"
 
@@ -80,19 +78,13 @@ def make(found: Any, settings: tables.Policy) -> Any:
         elif key in (settings.model_extra or ()):
             raise unknown_key(f"policy.{key}", [f"policy.{name}" for name in named])
         elif given:
-            warnings.warn(
-                f"policy.{key} has no effect, as {settings.name} does not take it", ScenarioWarning, 2
-            )
+            warnings.warn(f"policy.{key} has no effect, as {settings.name} does not take it", ScenarioWarning, 2)
     try:
-        policy = (
-            found(**arguments) if is_class else functools.partial(found, **arguments) if arguments else found
-        )
+        policy = found(**arguments) if is_class else functools.partial(found, **arguments) if arguments else found
         inspect.signature(policy).bind(None)
     except Exception as error:
         cause = " ".join(str(error).split())
-        raise InputError(
-            f"policy {settings.name} cannot be set up: {type(error).__name__}: {cause}"
-        ) from error
+        raise InputError(f"policy {settings.name} cannot be set up: {type(error).__name__}: {cause}") from error
     return policy
 
 
@@ -106,9 +98,7 @@ def packed(policy: Any, settings: tables.Policy) -> bytes:
         module
         for name in names - {"__main__", "wplink"} - cloudpickle.list_registry_pickle_by_value()
         if (module := sys.modules.get(name))
-        and not any(
-            Path(getattr(module, "__file__", None) or ".").is_relative_to(place) for place in installed
-        )
+        and not any(Path(getattr(module, "__file__", None) or ".").is_relative_to(place) for place in installed)
         and (hasattr(module, "__file__") or hasattr(module, "__path__"))
     ]
     for module in modules:
@@ -116,9 +106,7 @@ def packed(policy: Any, settings: tables.Policy) -> bytes:
     try:
         return bytes(cloudpickle.dumps(policy))
     except Exception as error:
-        raise InputError(
-            f"policy {settings.name} cannot be copied for each point of a sweep: {error}"
-        ) from error
+        raise InputError(f"policy {settings.name} cannot be copied for each point of a sweep: {error}") from error
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)

@@ -12,9 +12,7 @@ TEXT = "# Müller’s rectifier\npower (µW) = –3\n"
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r", "\r\r\n"])
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 def test_encodings_and_newlines_give_the_same_text(tmp_path, encoding, newline):
     path = tmp_path / "a.txt"
     path.write_bytes(TEXT.replace("\n", newline).encode(encoding))
@@ -72,17 +70,13 @@ def test_numbers(text, number):
     assert parse_number(text) == number
 
 
-@pytest.mark.parametrize(
-    "text", ["", "ten", "nan", "1 2", "1,2,3", "1.2.3", "10 dBm", "--1", "1,000,5", "5%"]
-)
+@pytest.mark.parametrize("text", ["", "ten", "nan", "1 2", "1,2,3", "1.2.3", "10 dBm", "--1", "1,000,5", "5%"])
 def test_non_numbers(text):
     with pytest.raises(ValueError, match="not a number"):
         parse_number(text)
 
 
-@pytest.mark.parametrize(
-    ("text", "cause"), [("1,000", "1.000 or 1000"), ("-12,345", "ambig"), ("1e999", "large")]
-)
+@pytest.mark.parametrize(("text", "cause"), [("1,000", "1.000 or 1000"), ("-12,345", "ambig"), ("1e999", "large")])
 def test_ambiguous_and_overflowing_numbers(text, cause):
     with pytest.raises(ValueError, match=cause):
         parse_number(text)

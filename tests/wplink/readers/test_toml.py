@@ -57,17 +57,13 @@ def test_values(read, text, value):
     assert repr(parse_value(text)) == repr(value)
 
 
-@pytest.mark.parametrize(
-    "text", ["hd-ac", "my_module:MyPolicy", r"data\new.csv", "1,000", "", "1\nb = 2", "[1"]
-)
+@pytest.mark.parametrize("text", ["hd-ac", "my_module:MyPolicy", r"data\new.csv", "1,000", "", "1\nb = 2", "[1"])
 def test_other_text_stays_text(text):
     assert parse_value(f" {text} ") == text
 
 
 def test_keys_reach_the_schema_as_written(read):
-    assert read('[BS]\nTx antennas = 4\n" a " = 1\nTrue = 2') == {
-        "BS": {"Tx antennas": 4, " a ": 1, "True": 2}
-    }
+    assert read('[BS]\nTx antennas = 4\n" a " = 1\nTrue = 2') == {"BS": {"Tx antennas": 4, " a ": 1, "True": 2}}
 
 
 @pytest.mark.parametrize(

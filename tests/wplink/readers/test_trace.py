@@ -218,9 +218,7 @@ def test_other_files_are_never_read(path, tmp_path):
 
 
 @pytest.mark.skipif(not MEASURED.is_dir(), reason="the measured files are not distributed")
-@pytest.mark.parametrize(
-    ("name", "antennas", "blocks"), [("intel_alarm_2x3", 3, 32302), ("ubilocate_2x4", 4, 803)]
-)
+@pytest.mark.parametrize(("name", "antennas", "blocks"), [("intel_alarm_2x3", 3, 32302), ("ubilocate_2x4", 4, 803)])
 def test_measured_traces(name, antennas, blocks):
     path = MEASURED / f"{name}.npz"
     with pytest.raises(InputError, match="H_clean"):

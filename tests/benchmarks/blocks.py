@@ -1,0 +1,112 @@
+"""The cost of a block, as ratios from one run: python tests/benchmarks/blocks.py
+
+A block's cost is the wall time of a whole `wplink.run` into a file, over its blocks. The cases take turns for
+several rounds, and each reports its median.
+"""
+
+import statistics
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import cvxpy as cp
+import numpy as np
+
+import wplink
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from bare_simpy import bare_loop
+
+ROUNDS = 5
+EFFECTS = {
+    "channel.fading": "jakes",
+    "channel.doppler_hz": 20,
+    "csi.pilot_fraction": 0.02,
+    "csi.delay_blocks": 2,
+    "battery.initial_j": 5e-4,
+}
+CORRELATED = {"channel.spatial": "gaussian", "policy.uplink_rate": 1}
+AGEING = {"policy.name": "age-aware", "policy.uplink_rate": 1, **EFFECTS, "channel.doppler_hz": 100}
+NO_BATTERY = {key: value for key, value in AGEING.items() if not key.startswith("battery")}
+
+
+def relaxations(count):
+    """Build and solve the paper's relaxation for N = 6 and N_t = 4, scaled to unit norm."""
+    rng = np.random.default_rng(1)
+    for _ in range(count):
+        downlink, uplink, loop = (rng.normal(size=(*shape, 2)) @ [1, 1j] for shape in [(4,), (2,), (2, 4)])
+        downlink, uplink, loop = (part / np.linalg.norm(part) for part in (downlink, uplink, loop))
+        harmful, loss = loop.conj().T @ uplink, 0.1
+        beam = cp.Variable((4, 4), hermitian=True)
+        cost = np.outer(harmful, harmful.conj()) - loss * loop.conj().T @ loop
+        cp.Problem(
+            cp.Maximize(cp.real(cp.trace(beam @ np.outer(downlink, downlink.conj())))),
+            [beam >> 0, cp.real(cp.trace(beam)) == 1, cp.real(cp.trace(beam @ cost)) <= loss * 1e-9],
+        ).solve(solver=cp.CLARABEL)
+
+
+def simulate(settings, blocks):
+    with tempfile.TemporaryDirectory() as folder:
+        wplink.run({}, Path(folder, "result.h5"), overrides={**settings, "run.blocks": blocks}).close()
+
+
+def case(settings, blocks):
+    return partial(simulate, settings), blocks
+
+
+CASES = {
+    "one CVXPY solve": (relaxations, 30),
+    "bare SimPy loop": (bare_loop, 100_000),
+    "optimal": case({}, 100_000),
+    "optimal, with Jakes, pilots, delay, battery": case(EFFECTS, 100_000),
+    "optimal, with log_events and log_channels": case({"run.log_events": True, "run.log_channels": True}, 50_000),
+    "optimal, N = 16": case({"bs.antennas": 16, "bs.tx_antennas": 8}, 10_000),
+    "optimal, N = 64": case({"bs.antennas": 64, "bs.tx_antennas": 32}, 1024),
+    "sdr-line-search": case({"policy.name": "sdr-line-search"}, 60),
+    "statistical": case({"policy.name": "statistical", **CORRELATED}, 1500),
+    "statistical-chernoff": case({"policy.name": "statistical-chernoff", **CORRELATED}, 1500),
+    "statistical-sdr": case({"policy.name": "statistical-sdr", **CORRELATED}, 6),
+    "age-aware, with a battery": case(AGEING, 1000),
+    "age-aware, no battery, limit 0.1": case(NO_BATTERY, 600),
+    "age-aware, no battery, limit 0.01": case({**NO_BATTERY, "policy.max_outage": 0.01}, 600),
+}
+RATIOS = [
+    ("optimal", "bare SimPy loop"),
+    ("optimal, with Jakes, pilots, delay, battery", "optimal"),
+    ("optimal, N = 16", "optimal"),
+    ("optimal, N = 64", "optimal, N = 16"),
+    ("sdr-line-search", "optimal"),
+    ("statistical-sdr", "statistical-chernoff"),
+    ("statistical-sdr", "statistical"),
+]
+
+
+def measure(names):
+    times = {name: [] for name in names}
+    for name in names:
+        CASES[name][0](2)  # compile and import
+    for _ in range(ROUNDS):
+        for name in names:
+            work, count = CASES[name]
+            start = time.perf_counter()
+            work(count)
+            times[name].append((time.perf_counter() - start) / count)
+    return times
+
+
+if __name__ == "__main__":
+    import warnings
+
+    warnings.filterwarnings("ignore", "Solution may be inaccurate")
+    wanted = sys.argv[1:]  # the names of cases; by default all
+    times = measure([name for index, name in enumerate(CASES) if index < 2 or not wanted or name in wanted])
+    cost = {name: statistics.median(values) for name, values in times.items()}
+    print(f"{'':<46}{'µs':>12}{'range':>8}{'CVXPY / this':>14}")
+    for name, seconds in cost.items():
+        spread = (max(times[name]) - min(times[name])) / seconds
+        print(f"{name:<46}{seconds * 1e6:>12.1f}{spread:>8.0%}{cost['one CVXPY solve'] / seconds:>14.3g}")
+    for above, below in RATIOS:
+        if above in cost and below in cost:
+            print(f"({above}) / ({below}) = {cost[above] / cost[below]:.4g}")
