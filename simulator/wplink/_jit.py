@@ -60,6 +60,8 @@ def _cache_folder() -> str | None:
 
 
 _CACHE = _cache_folder()
+# Inlining lets LLVM drop the reference counting of arrays between kernels, which was half of the solver's time.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True}
 
 
 _LOCK = None if _CACHE is None else FileLock(Path(_CACHE, "lock"))
@@ -98,7 +100,7 @@ def kernel(function: Function) -> Function:
     config: Any = numba.config
     users_folder, config.CACHE_DIR = config.CACHE_DIR, _CACHE
     try:
-        compiled: Any = numba.njit(cache=_CACHE is not None, error_model="numpy")(function)
+        compiled: Any = numba.njit(cache=_CACHE is not None, **_OPTIONS)(function)
     finally:
         config.CACHE_DIR = users_folder
     if compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is, for debugging

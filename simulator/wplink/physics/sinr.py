@@ -108,10 +108,11 @@ def uplink_gain(uplink: Complex, interference: Complex, noise_w: float) -> float
 
 @kernel
 def uplink_gains(channels: Complex, interference: Complex, noise_w: float) -> Real:
-    """`uplink_gain` for many channels, each with its own row of `interference`."""
+    """`uplink_gain` for many channels, with one row of `interference` for all or one for each."""
     gains, transmit = np.empty(len(channels)), channels.shape[2] - interference.shape[1]
     for sample in range(len(channels)):
-        gains[sample] = uplink_gain(channels[sample, 1, transmit:], interference[sample], noise_w)
+        own = interference[min(sample, len(interference) - 1)]
+        gains[sample] = uplink_gain(channels[sample, 1, transmit:], own, noise_w)
     return gains
 
 

@@ -30,8 +30,9 @@ class Timeline:
 
     def starting_at(self, block: int) -> Iterator[Any]:
         first, offset = divmod(block, self.length)
-        later_pages = map(self.page, itertools.count(first + 1))
-        return itertools.chain(self.page(first)[offset:], itertools.chain.from_iterable(later_pages))
+        pages = itertools.chain([self.page(first)[offset:]], map(self.page, itertools.count(first + 1)))
+        # Python's own numbers are several times faster to compute with than NumPy's.
+        return itertools.chain.from_iterable(page.tolist() if page.ndim == 1 else page for page in pages)
 
     def window(self, start: int, stop: int) -> Complex:
         pages = range(start // self.length, (stop - 1) // self.length + 1)

@@ -18,12 +18,13 @@ from wplink.physics.estimation import Predictor
 from wplink.physics.harvest import mean_harvest
 from wplink.physics.sinr import rate
 from wplink.physics.statistics import ChannelStatistics
+from wplink.physics.streams import Stream
 from wplink.policies.budget import Budget
 from wplink.policies.energy_beam import EnergyBeam
 from wplink.policies.full_csi import Optimal
 from wplink.policies.goal import Goal
 from wplink.policies.interface import Knowledge, Plan
-from wplink.policies.sampled import Beams, Samples
+from wplink.policies.sampled import Beams, Noise, Samples
 from wplink.policies.uncertain import Uncertain
 
 _CERTAIN = 1e-12  # an error variance, relative to the channel's power, that is only rounding
@@ -48,6 +49,7 @@ class AgeAware:
             (1 - loops.correlation**2) * loops.ms_gain,
         )
         self.state: dict[str, Any] = {}
+        self._trial_noise: Noise | None = None
 
     def __call__(self, knowledge: Knowledge) -> Plan:
         belief = self.predictor(knowledge.block, knowledge.past_estimates)
@@ -73,7 +75,10 @@ class AgeAware:
         """Choose among a few beams on one set of draws, then set α and the rate on a fresh set."""
         link, goal, target = knowledge.link, self.goal, guide.uplink_rate
         count = max(math.ceil(_FAILURES_TO_SEE / goal.max_outage), 1000) - 1
-        trial = Samples(knowledge, belief, self.loop_doubt, count // 2)
+        doubt = self.loop_doubt
+        if self._trial_noise is None:  # the choice of beams needs no fresh draws
+            self._trial_noise = Noise.draw(Stream(0)["trial"].generator(), count // 2, knowledge, any(doubt))
+        trial = Samples(knowledge, belief, doubt, self._trial_noise)
 
         def merit(beams: Beams) -> float:
             plan, goodput = trial.plan(goal, beams, target)
@@ -89,7 +94,8 @@ class AgeAware:
         if max(merits) <= 0:
             harmless = best._replace(data=fading.harmless_beam(knowledge.bs_loop, link.power_w))
             best = max(harmless, best._replace(data=0 * best.data), key=merit)
-        return Samples(knowledge, belief, self.loop_doubt, count).plan(goal, best, target)[0]
+        fresh = Noise.draw(knowledge.rng, count, knowledge, any(doubt))
+        return Samples(knowledge, belief, doubt, fresh).plan(goal, best, target)[0]
 
 
 def _battery_covers(knowledge: Knowledge, plan: Plan) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from wplink.physics.energy import affordable_power, harvest_time
 from wplink.policies.interface import Knowledge
 
 
@@ -14,28 +15,27 @@ class Budget:
     rates scaled by `share`. A `stretch` of 2 is for an MS that draws power in half of the data phase only.
     """
 
-    __slots__ = ("_circuit_w", "_costs_w", "_harvest_w", "share", "supply_w", "time")
+    __slots__ = ("circuit_w", "costs_w", "harvest_w", "share", "supply_w", "time")
 
     def __init__(self, knowledge: Knowledge, harvest_w: float, stretch: float = 1.0) -> None:
         link = knowledge.link
         self.time = 1 - knowledge.training_fraction
-        self._harvest_w, self._circuit_w, self._costs_w = stretch * harvest_w, link.circuit_power_w, 0.0
+        self.harvest_w, self.circuit_w, self.costs_w = stretch * harvest_w, link.circuit_power_w, 0.0
         if link.capacity_j is not None:
-            self._costs_w = stretch * (link.leakage_w + link.pilot_power_w * knowledge.training_fraction)
-        self.supply_w = self._harvest_w + self._circuit_w
-        surplus_w = self.time * self._harvest_w - self._costs_w
+            self.costs_w = stretch * (link.leakage_w + link.pilot_power_w * knowledge.training_fraction)
+        self.supply_w = self.harvest_w + self.circuit_w
+        surplus_w = self.time * self.harvest_w - self.costs_w
         self.share = surplus_w / self.supply_w if surplus_w > 0 else 0.0
 
     def alpha(self, ms_power_w: float) -> float:
         """The α that pays for that power. It is 0 if no α can pay even for the other costs."""
         if self.share == 0:
             return 0.0
-        draw_w = ms_power_w + self._circuit_w if ms_power_w > 0 else 0.0
-        alpha = (self.time * draw_w + self._costs_w) / (self._harvest_w + draw_w)
-        return alpha if alpha < self.time else self.time
+        draw_w = ms_power_w + self.circuit_w if ms_power_w > 0 else 0.0
+        return harvest_time(self.time, self.harvest_w, draw_w, self.costs_w)
 
     def ms_power_w(self, alpha: float) -> float:
         """The inverse of `alpha`."""
         if alpha >= self.time:
             return 0.0
-        return max((alpha * self._harvest_w - self._costs_w) / (self.time - alpha) - self._circuit_w, 0.0)
+        return affordable_power(alpha * self.harvest_w - self.costs_w, self.time - alpha, self.circuit_w)

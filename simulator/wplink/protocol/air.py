@@ -102,7 +102,7 @@ class Air:
         link, ms_power_w = self.link, self.ms_power_w
         data_fraction = 1 - knowledge.training_fraction - plan.alpha
         time = data_fraction / 2 if plan.half_duplex else data_fraction
-        ms_loop_gain = 0.0 if plan.half_duplex else squared(complex(self._ms_loop))
+        ms_loop_gain = 0.0 if plan.half_duplex else squared(self._ms_loop)
         up_wanted = plan.uplink_rate if self.ms_has_data else 0.0
         down_wanted = plan.downlink_rate if bs_has_data else 0.0
         up_sinr = ms_power_w * self._uplink_gain

@@ -78,7 +78,7 @@ class BaseStation:
             block - trained,
             self.csi.usable,
             loops[0],
-            squared(complex(loops[1])),
+            squared(loops[1]),
             delta,
             delta > 0 and not heard,
             battery_j,

@@ -7,6 +7,7 @@ from typing import Any
 
 import simpy
 
+from wplink.physics.energy import affordable_power
 from wplink.policies.interface import Link, Plan
 from wplink.protocol.air import Air
 from wplink.protocol.battery import Battery
@@ -62,15 +63,15 @@ class MobileStation:
         return self.battery.draw(energy_j) if self.battery.charge_j >= energy_j * (1 - 1e-9) else 0.0
 
     def _pay_for_data(self, plan: Plan, data_s: float, harvested_j: float) -> tuple[float, float]:
-        """The transmit power and the energy drawn. An MS that cannot run its circuit stays silent."""
+        """The transmit power and the energy drawn."""
         if plan.ms_power_w == 0 or data_s <= 0:
             return 0.0, 0.0
         circuit_w, sending_s = self.link.circuit_power_w, data_s / 2 if plan.half_duplex else data_s
         if self.battery is None:
-            power_w = harvested_j / (sending_s if plan.spend_all else data_s) - circuit_w
+            power_w = affordable_power(harvested_j, sending_s if plan.spend_all else data_s, circuit_w)
         else:
-            power_w = min(plan.ms_power_w, self.battery.charge_j / sending_s - circuit_w)
-        if power_w <= 0:
+            power_w = min(plan.ms_power_w, affordable_power(self.battery.charge_j, sending_s, circuit_w))
+        if power_w == 0:
             return 0.0, 0.0
         energy_j = (power_w + circuit_w) * sending_s
         return power_w, energy_j if self.battery is None else self.battery.draw(energy_j)

@@ -50,7 +50,7 @@ def checked(plan: Plan, link: Link, time: float) -> Plan:
             and plan.half_duplex is plan.ms_combining is False
             and type(plan.feasible) is type(plan.isotropic) is bool
             and type(energy_beam) is type(data_beam) is np.ndarray
-            and energy_beam.dtype is data_beam.dtype is _COMPLEX
+            and energy_beam.dtype == _COMPLEX == data_beam.dtype
             and energy_beam.shape == (link.antennas,)
             and data_beam.shape == (link.tx_antennas,)
         ):

@@ -38,10 +38,12 @@ def connect(scheduler: str | Client) -> AbstractContextManager[Client]:
 @contextmanager
 def local_cluster(workers: int | None, jobs: int) -> Iterator[Client]:
     """It listens on loopback alone, and stops with the sweep."""
-    # These two monitors sample from threads, which takes time from workers that hold the GIL.
+    # Two monitors would take time from workers that hold the GIL, and eager trimming of the heap would turn
+    # every block's arrays into system calls.
     quiet = {
         "distributed.worker.profile.enabled": False,
         "distributed.admin.system-monitor.gil.enabled": False,
+        "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
     }
     with (
         dask.config.set(quiet),

@@ -27,6 +27,11 @@ class Outcome(NamedTuple):
     failures: list[str]
 
 
+def check_workers(workers: int | None) -> None:
+    if workers is not None and (type(workers) is not int or not 1 <= workers <= MAX_WORKERS):
+        raise InputError(f"workers = {workers!r}: it must be a whole number from 1 to {MAX_WORKERS}")
+
+
 def execute(
     study: Study,
     output: str | os.PathLike[str] | None,
@@ -39,8 +44,7 @@ def execute(
 ) -> Outcome:
     if resume and (overwrite or output is None):
         raise InputError("resume needs an output file, and cannot be combined with overwrite")
-    if workers is not None and (type(workers) is not int or not 1 <= workers <= MAX_WORKERS):
-        raise InputError(f"workers = {workers!r}: it must be a whole number from 1 to {MAX_WORKERS}")
+    check_workers(workers)
     if workers is not None and scheduler is not None:
         raise InputError("give either workers or a scheduler, not both")
     with ExitStack() as stack:
