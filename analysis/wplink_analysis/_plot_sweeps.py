@@ -69,9 +69,13 @@ def plot_estimate(estimate: xr.Dataset, against: str | None = None, *, ax: Axes 
 
 
 def plot_rate_region(result: Result, along: str = "policy.uplink_fraction", *, ax: Axes | None = None) -> Axes:
-    """The mean downlink rate against the mean uplink rate as `along` is swept, with their 95% intervals."""
+    """The mean downlink rate against the mean uplink rate as `along` is swept, with their 95% intervals.
+
+    The uplink counts only up to its target, so that a coarse design that overshoots gains nothing.
+    """
     with opened(result) as dataset:
-        uplink, downlink = mean(dataset, "uplink_rate"), mean(dataset, "downlink_rate")
+        used = dataset["uplink_rate"].clip(max=dataset["uplink_scheduled_rate"])
+        uplink, downlink = mean(dataset, used), mean(dataset, "downlink_rate")
     dims = [str(dim) for dim in uplink["estimate"].dims]
     dim = dimension(along, dims)
     others, doubtful = [other for other in dims if other != dim], False
@@ -82,7 +86,7 @@ def plot_rate_region(result: Result, along: str = "policy.uplink_fraction", *, a
         style = _style.next_style(ax)
         doubtful |= _draw(ax, x["estimate"].values, _reach(x), y, reliable, label or "rate region", style)
     xlabel, ylabel = (f"mean {direction} rate" for direction in ("uplink", "downlink"))
-    units = uplink["estimate"].attrs["units"]
+    units = downlink["estimate"].attrs["units"]
     ax.set(xlabel=_style.axis_label(xlabel, units), ylabel=_style.axis_label(ylabel, units))
     ax.update_datalim([(0, 0)])
     ax.autoscale()

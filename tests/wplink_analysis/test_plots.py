@@ -48,6 +48,7 @@ def test_doubtful_points_are_hollow(toy_sweep, ax):
 
 def test_a_rate_region_runs_along_the_fraction(region, ax):
     wa.plot_rate_region(region, ax=ax)
+    region = region.assign(uplink_rate=np.minimum(region.uplink_rate, region.uplink_scheduled_rate))
     means = region[["uplink_rate", "downlink_rate"]].sel(policy="zf").mean(POOLED).sortby("policy_uplink_fraction")
     np.testing.assert_allclose(named_lines(ax)["zf"].get_data(), [means["uplink_rate"], means["downlink_rate"]])
 

@@ -3,12 +3,20 @@
 from __future__ import annotations
 
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
 from wplink._arrays import Complex
+
+# With one receive antenna and a strong loop the feasible set is a sliver, on which Clarabel sometimes stalls.
+_ATTEMPTS: list[dict[str, Any]] = [
+    {"solver": "CLARABEL"},
+    {"solver": "CLARABEL", "equilibrate_enable": False},
+    {"solver": "SCS", "eps": 1e-7, "max_iters": 5000},
+]
 
 
 def beam_matrix(antennas: int) -> Any:
@@ -25,8 +33,8 @@ def solve(problem: Any, matrix: Any) -> Complex | None:
     """The optimal `matrix`, or None. An inaccurate answer will do, as the callers check each beam exactly."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")
-        try:
-            problem.solve(solver=cp.CLARABEL, warm_start=False)
-        except cp.SolverError:
-            return None
-    return None if matrix.value is None else np.asarray(matrix.value, dtype=np.complex128)
+        for options in _ATTEMPTS:
+            with suppress(cp.SolverError):
+                problem.solve(warm_start=False, **options)
+                return None if matrix.value is None else np.asarray(matrix.value, dtype=np.complex128)
+    return None

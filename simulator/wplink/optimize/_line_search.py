@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import logging
 import math
-import warnings
 
 import cvxpy as cp
 import numpy as np
@@ -50,7 +50,7 @@ def line_search(channel: Complex, bs_loop: Complex, setting: Setting, alpha_step
     matched = matched_beam(channel, transmit, 1.0)
     matrix = relaxation(matched, harmful, bs_loop * math.sqrt(power / bs_noise), loss)
     if matrix is None:
-        warnings.warn("Clarabel failed on a block's relaxation; that block uses zero forcing", stacklevel=2)
+        logging.getLogger("wplink").warning("CVXPY failed on some relaxations; those blocks use zero forcing.")
         return forced
     beam = top_beam(matrix, power * min(max(np.trace(matrix).real, 0), 1))
 

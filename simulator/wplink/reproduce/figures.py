@@ -88,6 +88,7 @@ def _figure_of(ax: Axes) -> Figure:
 def _outage_check(result: xr.Dataset) -> Figure:
     ax = _check(result, analysis.outage_probability(result), theory.uplink_outage, "Uplink outage at γ_B = 10")
     ax.set_yscale("log")
+    ax.set_xlabel("BS power P (dBm)")
     return _figure_of(ax)
 
 
@@ -97,7 +98,8 @@ def _ergodic_check(result: xr.Dataset) -> Figure:
 
 def _tradeoff(result: xr.Dataset, setting: str) -> Figure:
     """A limit that a policy cannot meet has no point."""
-    figure, panels = _panels(f"{setting}, over {result.sizes['block']} loop draws; harvest divided by N_t, as printed")
+    draws = result.sizes["replication"] * result.sizes["block"]
+    figure, panels = _panels(f"{setting}, over {draws} loop draws; harvest divided by N_t, as printed")
     rates = analysis.mean(result, "expected_downlink_rate", where="feasible").isel(policy_max_outage=slice(1, None))
     for ax, transmit in zip(panels, result.bs.values, strict=True):
         analysis.plot_estimate(rates.sel(bs=transmit), "policy.max_outage", ax=ax)

@@ -19,7 +19,8 @@ _STATISTICAL = {10: (0.47, 7.2, 0.05, 10.9), 0: (0.06, 4.28, 0.017, 7.05)}
 _NOTES = f"""
 Rates are in bit/channel use. A number is not reproduced if it is more than {AGREEMENT:.0%} off.
 The statistical rows have N_t = 2 and divide the isotropic harvest by N_t, as the paper does.
-Its full-duplex rates depend on loop draws that it does not give; ours are means over our draws."""
+Its full-duplex rates depend on loop draws that it does not give; ours are means over our draws.
+Our least full-duplex outage is that of a silent BS, the only way to spare the uplink when N_t ≤ N_r."""
 
 
 def rows(results: Mapping[str, xr.Dataset]) -> Iterator[Row]:
@@ -28,11 +29,12 @@ def rows(results: Mapping[str, xr.Dataset]) -> Iterator[Row]:
         yield f"{name} at its peak, N_t = 4, 0 dBm: uplink", uplink, float(point.uplink_rate.mean())
         yield f"{name} at its peak, N_t = 4, 0 dBm: downlink", downlink, float(point.downlink_rate.mean())
     for power, (hd_outage, hd_rate, fd_outage, fd_rate) in _STATISTICAL.items():
-        result = results[f"paper-tradeoff-{power}dbm"].sel(bs="2").isel(replication=0)
+        result = results[f"paper-tradeoff-{power}dbm"].sel(bs="2")
         half, full = (
-            result.sel(policy_name=name).isel(policy_max_outage=0) for name in ("statistical-hd-ac", "statistical-sdr")
+            result.sel(policy_name=name).isel(policy_max_outage=0, replication=0)
+            for name in ("statistical-hd-ac", "statistical-sdr")
         )
-        rates = result.expected_downlink_rate.sel(policy_max_outage=hd_outage).mean("block")
+        rates = result.expected_downlink_rate.sel(policy_max_outage=hd_outage).mean(["replication", "block"])
         name = f"Statistical HD-AC, {power} dBm:"
         yield f"{name} least outage (Chernoff bound)", hd_outage, theory.least_chernoff_bound(half, 6, slots=2)
         yield f"{name} least outage (exact)", None, float(half.expected_uplink_outage[0])

@@ -1,0 +1,60 @@
+"""Workers, memory, length and crashes, through the command line: python tests/benchmarks/scaling.py [PART...]"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from crashes import kill_and_resume
+from support import command
+
+
+def measure(*arguments, watch=True):
+    """The wall time of a command, and the peak of its processes' summed memory."""
+    with tempfile.TemporaryDirectory() as folder:
+        start, peak, quiet = time.perf_counter(), 0, {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        with psutil.Popen(command(*arguments), cwd=folder, **quiet) as process:
+            while watch and process.poll() is None:
+                with suppress(psutil.Error):
+                    peak = max(peak, sum(one.memory_info().rss for one in [process, *process.children(True)]))
+                time.sleep(0.05)
+            if process.wait():
+                raise RuntimeError(f"wplink {arguments} failed")
+        return time.perf_counter() - start, peak / 1e6
+
+
+def sweep(blocks, workers, **options):
+    grid = "--set", "sweep.bs.power_dbm=[0, 5, 10, 15]", "--set", "sweep.replications=4"
+    return measure("sweep", "paper-full-csi", *grid, "--set", f"run.blocks={blocks}", "--workers", workers, **options)
+
+
+def workers():
+    for _ in range(3):
+        one, two = (sweep(250_000, count, watch=False)[0] for count in (1, 2))
+        print(f"16 × 250,000 blocks: {one:.0f} s in one process, {two:.0f} s on two workers, ratio {one / two:.2f}")
+
+
+def length():
+    for blocks in (10**5, 10**6, 10**7):
+        seconds, megabytes = measure("run", "paper-full-csi", "--set", f"run.blocks={blocks}")
+        print(f"run of {blocks:,} blocks: {seconds:.1f} s, {megabytes:.0f} MB")
+    for blocks in (20_000, 200_000):
+        seconds, megabytes = sweep(blocks, 2)
+        print(f"sweep of 16 × {blocks:,} blocks: {seconds:.1f} s, {megabytes:.0f} MB")
+
+
+def crashes():
+    with tempfile.TemporaryDirectory() as folder:
+        print(f"{kill_and_resume(Path(folder), kills=50, blocks=80_000)} kills; equal to the uninterrupted run")
+
+
+if __name__ == "__main__":
+    measure("run", "paper-full-csi", "--set", "run.blocks=1")  # compile
+    for part in (workers, length, crashes):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

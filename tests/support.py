@@ -1,0 +1,86 @@
+"""What many of the simulator's tests share."""
+
+import json
+import os
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import wplink
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+NOISE_W = 1e-10
+AMPLE = {"battery.capacity_j": 1.0, "battery.initial_j": 0.5}
+EVERYTHING = {
+    "channel.fading": "jakes",
+    "channel.doppler_hz": 30,
+    "channel.loop_doppler_hz": 5,
+    "channel.spatial": "gaussian",
+    "channel.rician_k_db": 0,
+    "csi.pilot_fraction": 0.02,
+    "csi.delay_blocks": 2,
+    "csi.period_blocks": 3,
+    "csi.loop_delay_blocks": 1,
+    "harvester.sensitivity_dbm": -22,
+    "ms.circuit_power_w": 1e-6,
+    "battery.capacity_j": 1e-8,
+    "battery.leakage_w": 1e-8,
+    "traffic.uplink_packets_per_s": 500,
+    "traffic.downlink_packets_per_s": 700,
+    "traffic.queue_packets": 8,
+    "policy.uplink_rate": 0.8,
+    "policy.margin_db": 1,
+}
+
+
+def reference(name):
+    return json.loads((DATA / f"{name}.json").read_text())
+
+
+def complex_of(pairs):
+    return np.asarray(pairs) @ [1, 1j]
+
+
+def normal(rng, *shape):
+    return complex_of(rng.normal(size=(*shape, 2))) / np.sqrt(2)
+
+
+def simulate(settings, blocks=500, **options):
+    """Run dotted settings in memory. Keys that a policy ignores are allowed, so that cases can share settings."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", wplink.ScenarioWarning)
+        return wplink.run({}, overrides={"run.blocks": blocks, **settings}, **options)
+
+
+def assert_mean(samples, expected, batches=20, sigmas=4.5):
+    """The mean is `expected`, within the standard error of batch means."""
+    means = [batch.mean(axis=0) for batch in np.array_split(np.asarray(samples) * 1.0, batches)]
+    error = np.std(means, axis=0, ddof=1) / np.sqrt(batches)
+    miss = np.abs(np.mean(means, axis=0) - expected)
+    assert np.all(miss <= sigmas * error + 1e-12 * np.abs(expected)), (np.mean(means, axis=0), expected, error)
+
+
+def assert_same(first, second):
+    """Bit for bit, in every variable."""
+    assert set(first.variables) == set(second.variables)
+    for name in first.variables:
+        np.testing.assert_array_equal(first[name].values, second[name].values, err_msg=str(name))
+
+
+def command(*arguments, prelude=""):
+    """The command line for a new process. `prelude` is Python that runs first."""
+    return [sys.executable, "-c", f"{prelude}\nfrom wplink.cli import main\nmain()", *map(str, arguments)]
+
+
+def cli(*arguments, cwd, prelude="", env=None):
+    environment = {**os.environ, "PYTHONUTF8": "1", **(env or {})}
+    line = command(*arguments, prelude=prelude)
+    return subprocess.run(line, cwd=cwd, env=environment, capture_output=True, encoding="utf-8", timeout=280)
+
+
+def as_flags(settings):
+    return [part for key, value in settings.items() for part in ("--set", f"{key}={json.dumps(value)}")]

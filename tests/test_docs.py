@@ -1,0 +1,82 @@
+"""The docs' code runs, their tables come from the code, and their links lead somewhere."""
+
+import re
+import runpy
+import tomllib
+
+import matplotlib
+import pytest
+
+import wplink
+import wplink_analysis
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+GENERATE = runpy.run_path(str(ROOT / "docs" / "generate.py"))
+
+
+def blocks(page, language):
+    return re.findall(rf"(?<!<!-- not run -->\n)```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.fixture
+def run_page(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    matplotlib.use("agg")
+
+    def run(page):
+        names = {"__name__": "__main__"}
+        exec("\n".join(blocks(ROOT / page, "python")), names)
+        return names
+
+    return run
+
+
+@pytest.mark.parametrize("page", GENERATE["PAGES"])
+def test_reference_tables_are_current(page):
+    assert (ROOT / "docs" / page).read_text(encoding="utf-8") == GENERATE["updated"](page), "run docs/generate.py"
+
+
+def test_links_lead_to_files():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+@pytest.mark.filterwarnings("ignore::wplink.ScenarioWarning")
+def test_scenario_examples_load():
+    examples = [example for page in PAGES for example in blocks(page, "toml")]
+    assert len([wplink.load(tomllib.loads(example)) for example in examples]) >= 3
+
+
+def test_every_public_name_is_documented():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    names = {*wplink.__all__, *wplink.optimize.__all__, *wplink_analysis.__all__}
+    assert not [name for name in names if not re.search(rf"[`.]{name}\b", text)]
+
+
+def test_the_readme_and_the_scenarios_page(run_page):
+    assert run_page("README.md")["result"].sizes["block"] == 5000
+    assert run_page("docs/scenarios.md")["result"].sizes["block"] == 2000
+
+
+def test_the_solvers_page(run_page):
+    names = run_page("docs/solvers.md")
+    assert names["design"].downlink_rate > names["downlink"][5]
+
+
+def test_the_burst_policy_charges_and_then_sends(run_page, tmp_path):
+    result = run_page("docs/policies.md")["result"]
+    sending = (result.ms_power > 0).values
+    assert (sending != (result.alpha > 0)).all() and not result.energy_outage.any()
+    assert 10 <= wplink_analysis.burst_length(result.assign(uplink_outage=result.ms_power > 0)).estimate < 15
+    page = ROOT / "docs" / "policies.md"
+    (tmp_path / "my_module.py").write_text(blocks(page, "python")[0].partition("result =")[0])
+    (tmp_path / "s.toml").write_text(blocks(page, "toml")[0])
+    assert wplink.run("s.toml", overrides={"run.blocks": 50}).ms_power.max() == 1e-5
+
+
+def test_the_tutorial_reaches_its_answer(run_page, tmp_path):
+    names = run_page("docs/tutorial.md")
+    names["result"].close()
+    assert names["fastest"].values.tolist() == ANSWER and (tmp_path / "mobility.png").exists()
