@@ -79,4 +79,4 @@ def test_the_burst_policy_charges_and_then_sends(run_page, tmp_path):
 def test_the_tutorial_reaches_its_answer(run_page, tmp_path):
     names = run_page("docs/tutorial.md")
     names["result"].close()
-    assert names["fastest"].values.tolist() == ANSWER and (tmp_path / "mobility.png").exists()
+    assert names["fastest"].values.tolist() == [2, 6, 12] and (tmp_path / "mobility.png").exists()

@@ -120,7 +120,7 @@ def _solve(gains: Real, harmful: Complex, loss: float, dual: float, vector: Comp
     overlap = (overlap + harmful[0].conjugate() * vector[0]) * (1 / weight)
     for i in range(1, len(gains)):
         vector[i] = (vector[i] - harmful[i] * overlap * dual) * (1 / (1 - dual * loss * gains[i]))
-    return pivot > 0 and dual * loss * gains[1] < 1
+    return bool(pivot > 0 and dual * loss * gains[1] < 1)
 
 
 @kernel

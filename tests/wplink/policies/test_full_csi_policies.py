@@ -58,6 +58,12 @@ def test_the_papers_numbers(name, uplink, downlink):
     assert result.feasible.all() and not result.uplink_outage.any()
 
 
+def test_correction_3_the_printed_hd_rfc_rate_is_far_from_the_papers_own_text():
+    snr = 0.5 * 1e-3 * 1e-3 * np.random.default_rng(1).gamma(2, size=(4000, 1)) / NOISE_W  # without λ_max
+    alpha = np.linspace(0.01, 0.6, 200)
+    assert_mean(np.max((1 - alpha) / 2 * np.log2(1 + alpha / (1 - alpha) * snr), axis=1), 4.43)
+
+
 @pytest.mark.parametrize("battery", [{}, AMPLE])
 @pytest.mark.parametrize(("spend_all", "share"), [(False, 0.5), (True, 1.0)])
 def test_correction_4_half_duplex_spends_half_unless_told(battery, spend_all, share):

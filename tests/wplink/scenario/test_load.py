@@ -11,7 +11,15 @@ from wplink.scenario.catalogue import shipped
 from wplink.scenario.keys import ALL_KEYS
 from wplink.scenario.load import load_grid, to_toml
 
-CLEAN = '[run]\nblocks = 1000000\n[bs]\nnoise_dbm = -72.5\n[channel]\nfading = "gauss-markov"\n[policy]\nadapt_margin = true\n'
+CLEAN = """[run]
+blocks = 1000000
+[bs]
+noise_dbm = -72.5
+[channel]
+fading = "gauss-markov"
+[policy]
+adapt_margin = true
+"""
 
 
 def load_text(tmp_path, text, encoding="utf-8"):
