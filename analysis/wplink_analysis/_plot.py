@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
+import xarray as xr
+
+from . import _style
 from ._errors import ResultError
 from ._open import PathLike, Result, opened
 from ._output import replacing, suffix_of
@@ -11,6 +15,10 @@ from ._plot_runs import PANELS_SIZE, plot_overview
 from ._plot_sweeps import plot_rate_region, plot_sweep
 from ._points import Grid
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_PANELS = 12
 _SWEEP_PANELS = ("uplink_goodput", "downlink_goodput", "uplink_outage", "downlink_outage")
 
 
@@ -34,11 +42,25 @@ def plot(result: Result, output: PathLike) -> None:
             if math.prod(grid.sizes.values()) == 1:
                 plot_overview(dataset, ax=list(figure.subplots(2, 2).flat))
             elif grid.sizes.get("policy_uplink_fraction", 0) > 1:
-                figure.set_size_inches(7, 5)
-                plot_rate_region(dataset, ax=figure.subplots())
+                _regions(dataset, grid, figure)
             else:
                 for variable, ax in zip(_SWEEP_PANELS, figure.subplots(2, 2).flat, strict=True):
                     plot_sweep(dataset, variable, ax=ax)
             if (status := dataset.attrs.get("status", "complete")) != "complete":
                 figure.suptitle(f"Incomplete result ({status})", parse_math=False)
             figure.savefig(file, format=suffix[1:], dpi=150)
+
+
+def _regions(dataset: xr.Dataset, grid: Grid, figure: Figure) -> None:
+    """One panel for each setting of the keys outside the policy, if there are too many curves for one."""
+    dims = [dim for dim in grid.sizes if not dim.startswith("policy")]
+    curves = math.prod(grid.sizes.values()) // grid.sizes["policy_uplink_fraction"]
+    if curves <= _style.MOST_CURVES // 2 or math.prod(grid.sizes[dim] for dim in dims) > _MOST_PANELS:
+        dims = []
+    settings = list(_style.curves(dataset, dims))
+    columns = min(len(settings), 4)
+    rows = math.ceil(len(settings) / columns)
+    figure.set_size_inches(3 + 4 * columns, 1 + 4 * rows)
+    for number, (position, title) in enumerate(settings, 1):
+        ax = plot_rate_region(dataset.isel(position), ax=figure.add_subplot(rows, columns, number))
+        ax.set_title(_style.literal(title), fontsize="medium")

@@ -19,6 +19,8 @@ _COLUMNS = (
     "downlink_rate",
     "downlink_goodput",
     "downlink_outage",
+    "uplink_delay",
+    "uplink_dropped",
 )
 
 

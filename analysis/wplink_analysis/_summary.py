@@ -39,6 +39,7 @@ METRICS = {
         for name, label, units in [
             ("arrived", "arrivals", "packets/block"),
             ("delivered", "deliveries", "packets/block"),
+            ("delivered_bits", "throughput", "bit/block"),
             ("dropped", "drops", "packets/block"),
             ("backlog", "backlog", "packets"),
             ("delay", "packet delay", "s"),
@@ -139,6 +140,8 @@ def _notes(point: Point, intervals: dict[str, Interval]) -> list[str]:
         else:
             advice = "it holds too few independent stretches. Use more blocks or replications"
         notes.append(f"The run is too short to judge some metrics: {advice}.")
+    if "uplink_delivered_bits" in intervals and not math.isnan(intervals["uplink_delivered_bits"].estimate):
+        notes.append("Goodput counts a block's whole scheduled rate, filled or not. Throughput counts packets.")
     if point.setting("channel.loop_doppler_hz") == 0 and point.memory < math.inf:
         notes.append("The loop channels are fixed, so the intervals hold for this one draw of them.")
     return notes

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import inspect
+import warnings
 from typing import Any
 
 
@@ -20,3 +22,11 @@ class SimulationError(RuntimeError):
 
 class ScenarioWarning(UserWarning):
     """A setting that is allowed, but probably not what was meant."""
+
+
+def warn(message: str) -> None:
+    """A `ScenarioWarning` that points at the line which called wplink."""
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(("wplink.", "contextlib")):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, ScenarioWarning, stacklevel=level)

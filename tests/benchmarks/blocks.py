@@ -1,13 +1,14 @@
 """The cost of a block, as ratios from one run: python tests/benchmarks/blocks.py
 
-A block's cost is the wall time of a whole `wplink.run` into a file, over its blocks. The cases take turns for
-several rounds, and each reports its median.
+A block's cost is the wall time of a whole `wplink.run` into a file, over its blocks. Each ratio is the median of
+seven rounds, with the range of the middle five.
 """
 
 import statistics
 import sys
 import tempfile
 import time
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -19,7 +20,7 @@ import wplink
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from bare_simpy import bare_loop
 
-ROUNDS = 5
+ROUNDS = 7
 EFFECTS = {
     "channel.fading": "jakes",
     "channel.doppler_hz": 20,
@@ -57,22 +58,24 @@ def case(settings, blocks):
 
 
 CASES = {
-    "one CVXPY solve": (relaxations, 30),
+    "one CVXPY solve": (relaxations, 60),
     "bare SimPy loop": (bare_loop, 100_000),
     "optimal": case({}, 100_000),
     "optimal, with Jakes, pilots, delay, battery": case(EFFECTS, 100_000),
     "optimal, with log_events and log_channels": case({"run.log_events": True, "run.log_channels": True}, 50_000),
     "optimal, N = 16": case({"bs.antennas": 16, "bs.tx_antennas": 8}, 10_000),
     "optimal, N = 64": case({"bs.antennas": 64, "bs.tx_antennas": 32}, 1024),
-    "sdr-line-search": case({"policy.name": "sdr-line-search"}, 60),
-    "statistical": case({"policy.name": "statistical", **CORRELATED}, 1500),
-    "statistical-chernoff": case({"policy.name": "statistical-chernoff", **CORRELATED}, 1500),
+    "sdr-line-search": case({"policy.name": "sdr-line-search"}, 50),
+    "statistical": case({"policy.name": "statistical", **CORRELATED}, 1024),
+    "statistical-chernoff": case({"policy.name": "statistical-chernoff", **CORRELATED}, 1024),
     "statistical-sdr": case({"policy.name": "statistical-sdr", **CORRELATED}, 6),
-    "age-aware, with a battery": case(AGEING, 1000),
+    "age-aware, with a battery": case(AGEING, 1024),
     "age-aware, no battery, limit 0.1": case(NO_BATTERY, 600),
     "age-aware, no battery, limit 0.01": case({**NO_BATTERY, "policy.max_outage": 0.01}, 600),
 }
 RATIOS = [
+    *(("one CVXPY solve", name) for name in list(CASES)[2:] if not name.startswith("optimal, ") and "sdr" not in name),
+    ("optimal, with log_events and log_channels", "optimal"),
     ("optimal", "bare SimPy loop"),
     ("optimal, with Jakes, pilots, delay, battery", "optimal"),
     ("optimal, N = 16", "optimal"),
@@ -83,30 +86,26 @@ RATIOS = [
 ]
 
 
-def measure(names):
-    times = {name: [] for name in names}
-    for name in names:
-        CASES[name][0](2)  # compile and import
-    for _ in range(ROUNDS):
-        for name in names:
-            work, count = CASES[name]
-            start = time.perf_counter()
-            work(count)
-            times[name].append((time.perf_counter() - start) / count)
-    return times
+def seconds_each(name):
+    work, count = CASES[name]
+    start = time.perf_counter()
+    work(count)
+    return (time.perf_counter() - start) / count
+
+
+def compare(first, second):
+    """The costs of two cases and their ratio. They take turns, so that the machine's slow spells hit both."""
+    pairs = [(seconds_each(first), seconds_each(second)) for _ in range(ROUNDS)]
+    ratios = sorted(above / below for above, below in pairs)
+    costs = [statistics.median(column) * 1e6 for column in zip(*pairs, strict=True)]
+    spread = f"{ratios[1]:.3g} to {ratios[-2]:.3g}"
+    print(f"{first} ({costs[0]:.1f} µs) / {second} ({costs[1]:.1f} µs) = {statistics.median(ratios):.3g} ({spread})")
 
 
 if __name__ == "__main__":
-    import warnings
-
     warnings.filterwarnings("ignore", "Solution may be inaccurate")
-    wanted = sys.argv[1:]  # the names of cases; by default all
-    times = measure([name for index, name in enumerate(CASES) if index < 2 or not wanted or name in wanted])
-    cost = {name: statistics.median(values) for name, values in times.items()}
-    print(f"{'':<46}{'µs':>12}{'range':>8}{'CVXPY / this':>14}")
-    for name, seconds in cost.items():
-        spread = (max(times[name]) - min(times[name])) / seconds
-        print(f"{name:<46}{seconds * 1e6:>12.1f}{spread:>8.0%}{cost['one CVXPY solve'] / seconds:>14.3g}")
-    for above, below in RATIOS:
-        if above in cost and below in cost:
-            print(f"({above}) / ({below}) = {cost[above] / cost[below]:.4g}")
+    for pair in RATIOS:
+        if all(word in " ".join(pair) for word in sys.argv[1:]):  # words that pick some of the ratios
+            for name in pair:
+                CASES[name][0](2)  # compile and import
+            compare(*pair)

@@ -15,8 +15,8 @@ SMALLER = {
     "paper-rate-regions": {"run.blocks": 2, "sweep.policy.uplink_fraction": [0, 0.5, 1]},
     "paper-outage-check": {"run.blocks": 1500, "sweep.bs.power_dbm": [30, 35]},
     "paper-ergodic-check": {"run.blocks": 1500, "sweep.ms.loop_gain_db": [-50, 0]},
-    "paper-tradeoff-10dbm": TRADEOFF | {"sweep.policy.max_outage": [1e-9, 0.47]},
-    "paper-tradeoff-0dbm": TRADEOFF | {"sweep.policy.max_outage": [1e-9, 0.06]},
+    "paper-tradeoff-10dbm": TRADEOFF | {"sweep.policy.max_outage": [1e-9, 0.47, 0.8]},
+    "paper-tradeoff-0dbm": TRADEOFF | {"sweep.policy.max_outage": [1e-9, 0.06, 0.8]},
 }
 
 

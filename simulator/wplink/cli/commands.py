@@ -177,7 +177,9 @@ def _simulate(scenario: str, output: Path | None, settings: list[str] | None, is
     output = output or Path(f"{Path(scenario).stem}.h5")
     with _resumable():
         outcome = execute(study, output, progress=True, **options)
-    summary(Path(str(outcome.file)))
+    written = Path(str(outcome.file))
+    summary(written)
+    output = output if written == output.resolve() else written
     print(f"Wrote {output}")
     if outcome.failures:
         raise SimulationError("\n".join([*outcome.failures, f"The finished blocks are in {output}."]))

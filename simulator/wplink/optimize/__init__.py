@@ -1,4 +1,7 @@
-"""The solvers, usable without the simulator. All is linear and SI; rates are bits per channel use."""
+"""The solvers, usable without the simulator. All is linear and SI; rates are bits per channel use.
+
+The underscored modules hold the unchecked kernels, which the built-in policies call and users should not.
+"""
 
 from wplink.optimize._known_channel import (
     Design,

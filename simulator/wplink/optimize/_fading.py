@@ -10,7 +10,7 @@ from wplink._arrays import Complex
 from wplink.optimize._energy import top_beam
 from wplink.optimize._fading_objective import Objective
 from wplink.optimize._fading_search import best_beam
-from wplink.optimize._full_csi import Setting, Solution
+from wplink.optimize._full_csi import BS_NOISE, POWER, TARGET, Setting, Solution
 from wplink.optimize._time_split import easiest_ratio, least_ratio, peak_rate
 from wplink.physics.outage import CHERNOFF, PRECISE, QUICK, Gaussian, cold_quantile, tail
 from wplink.physics.sinr import downlink_sinr, required_sinr
@@ -38,7 +38,9 @@ class FadingLink:
         variances, self.modes = eigenmodes(uplink[1])
         self.power = max(float(variances.sum() + np.vdot(uplink[0], uplink[0]).real), 1e-200)
         mean = self.modes.conj().T @ uplink[0] / math.sqrt(self.power)
-        self.uplink = Gaussian(mean, np.maximum(variances / self.power, 1e-18))
+        # The contour needs some spread. This little moves a known channel's quantile by about 1e-5.
+        least_variance = 1e-18 + 1e-11 * float(np.vdot(mean, mean).real)
+        self.uplink = Gaussian(mean, np.maximum(variances / self.power, least_variance))
         self.max_outage, self.step = max_outage * _HEADROOM, PRECISE if exact else CHERNOFF
         self.clear_gain, self.beta = cold_quantile(self.max_outage, self.uplink, np.zeros_like(mean), self.step)
 
@@ -73,7 +75,7 @@ class FadingLink:
         return peak_rate(self.mean_snr(setting) * self.clear_gain)
 
     def reachable(self, setting: Setting) -> bool:
-        return least_ratio(self.mean_snr(setting) * self.clear_gain, setting[5]) < math.inf
+        return least_ratio(self.mean_snr(setting) * self.clear_gain, setting[TARGET]) < math.inf
 
     def outage(
         self,
@@ -97,11 +99,11 @@ class FadingLink:
 
     def with_beam(self, bs_loop: Complex | None, beam: Complex, setting: Setting) -> Solution:
         """The least ratio for a given beam, or the one with the least outage if the limit is out of reach."""
-        interference = self._interference(bs_loop, beam, setting[1])
+        interference = self._interference(bs_loop, beam, setting[BS_NOISE])
         gain = cold_quantile(self.max_outage, self.uplink, interference, self.step)[0]
-        ratio = least_ratio(self.mean_snr(setting) * gain, setting[5])
+        ratio = least_ratio(self.mean_snr(setting) * gain, setting[TARGET])
         feasible = ratio < math.inf
-        return self.with_ratio(beam, setting, feasible, ratio if feasible else easiest_ratio(setting[5]))
+        return self.with_ratio(beam, setting, feasible, ratio if feasible else easiest_ratio(setting[TARGET]))
 
     def steady_and_fading(self, beam: Complex, mean_sinr: float) -> tuple[float, float]:
         """The downlink's mean SINR, split into the part that is known and the part that fades."""
@@ -115,7 +117,7 @@ class FadingLink:
 
     def downlink_alone(self, setting: Setting) -> tuple[Complex, float]:
         """The best beam and its mean SINR, with the MS silent."""
-        return self.with_ratio(self.greediest_beam(setting[0]), setting, True, 0.0)[2:]
+        return self.with_ratio(self.greediest_beam(setting[POWER]), setting, True, 0.0)[2:]
 
     def harmless_beam(self, bs_loop: Complex, power_w: float) -> Complex:
         """The best beam in the loop's null space. Without one, only silence leaves the uplink untouched."""
@@ -154,7 +156,9 @@ class FadingLink:
 
     def half_duplex(self, setting: Setting) -> Solution:
         """No loop at either end. The caller doubles the target, as each end has half the time."""
-        return self.with_beam(None, self.greediest_beam(setting[0]), (*setting[:3], 0.0, *setting[4:]))
+        beam, snr = self.downlink_alone(setting)
+        feasible, ratio, _, _ = self.with_beam(None, beam, setting)
+        return feasible, ratio, beam, snr
 
 
 def null_space(matrix: Complex) -> Complex:

@@ -17,6 +17,7 @@ from wplink.physics.sinr import data_gains, downlink_sinr, power_of, rate, recei
 # P, σ_b², σ_m², |h_m|², the harvest b in watts, the uplink target, and the margin that divides both SINRs.
 # A plain tuple crosses into compiled code several times faster than a named one.
 Setting = tuple[float, float, float, float, float, float, float]
+POWER, BS_NOISE, TARGET = 0, 1, 5
 Solution = tuple[bool, float, Complex, float]
 
 

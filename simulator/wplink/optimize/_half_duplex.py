@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from wplink._arrays import Complex
 from wplink.optimize._beams import energy_beam, matched_beam
-from wplink.optimize._full_csi import Setting, Solution
+from wplink.optimize._full_csi import TARGET, Setting, Solution
 from wplink.optimize._time_split import best_effort
 from wplink.physics.sinr import data_gains
 
@@ -20,4 +20,4 @@ def link(channel: Complex, bs_loop: Complex, setting: Setting, all_antennas: boo
 def half_duplex(channel: Complex, bs_loop: Complex, setting: Setting, all_antennas: bool) -> Solution:
     """HD-AC with `all_antennas`, otherwise HD-RFC."""
     beam, uplink_snr, downlink_snr = link(channel, bs_loop, setting, all_antennas)
-    return *best_effort(uplink_snr, setting[5]), beam, downlink_snr
+    return *best_effort(uplink_snr, setting[TARGET]), beam, downlink_snr

@@ -14,7 +14,7 @@ from wplink.errors import InputError
 from wplink.optimize import _full_csi, _half_duplex
 from wplink.optimize._beams import energy_beam
 from wplink.optimize._checks import Radios, matrix, number
-from wplink.optimize._full_csi import Setting, Solution
+from wplink.optimize._full_csi import BS_NOISE, Setting, Solution
 from wplink.physics.sinr import data_gains, rate
 
 
@@ -75,7 +75,7 @@ def _design(
     supply, slots = problem.efficiency * (first + second) * (1 + spend_all), 1 + half_duplex
     setting = problem._setting(supply, number("uplink_rate", uplink_rate) * slots)
     feasible, ratio, data_beam, sinr = solve(channel, bs_loop, setting)
-    gain = data_gains(channel, bs_loop, data_beam, setting[1], half_duplex, all_antennas)[0]
+    gain = data_gains(channel, bs_loop, data_beam, setting[BS_NOISE], half_duplex, all_antennas)[0]
     time, power = 1 / (1 + ratio) / slots, ratio * supply
     return Design(feasible, ratio / (1 + ratio), beam, data_beam, power, rate(time, power * gain), rate(time, sinr))
 

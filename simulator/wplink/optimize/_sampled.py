@@ -50,12 +50,13 @@ def _failures(supply: Supply, planned_w: float, harvests_w: Real, gains: Real, t
 def least_power(
     supply: Supply, harvests_w: Real, gains: Real, target: float, allowed: int, safest_w: float
 ) -> tuple[float, int]:
-    """The least power that fails in at most `allowed` draws, or else `safest_w`; and the failures at `safest_w`."""
+    """The least power that fails in at most `allowed` draws, or else `safest_w`; and its failures."""
     low_w, high_w, failed = safest_w * 1e-15, safest_w, _failures(supply, safest_w, harvests_w, gains, target)
     for _ in range(20 if failed <= allowed else 0):
         middle_w = math.sqrt(low_w * high_w)
-        if _failures(supply, middle_w, harvests_w, gains, target) <= allowed:
-            high_w = middle_w
+        failed_there = _failures(supply, middle_w, harvests_w, gains, target)
+        if failed_there <= allowed:
+            high_w, failed = middle_w, failed_there
         else:
             low_w = middle_w
     return high_w, failed

@@ -34,7 +34,7 @@ def estimates(channel: Timeline, statistics: ChannelStatistics, noise: float, st
     def make_page(page: int) -> Complex:
         truth = channel.page(page)
         observed = truth + np.sqrt(noise) * white.page(page).reshape(truth.shape)
-        return statistics.mean + each_row(filters, observed - statistics.mean)
+        return each_row(filters, observed - statistics.mean, statistics.mean)
 
     return Timeline(make_page)
 

@@ -40,7 +40,8 @@ class LinearRectifier(Rectifier):
     efficiency: float
 
     def __call__(self, power_w: Any) -> Any:
-        return self.efficiency * power_w * (power_w >= self.sensitivity_w)
+        output_w = self.efficiency * power_w
+        return output_w * (power_w >= self.sensitivity_w) if self.sensitivity_w else output_w
 
     @property
     def proportional(self) -> bool:

@@ -33,9 +33,13 @@ def from_modes(weights: Real, modes: Complex) -> Complex:
     return np.asarray((modes * weights[..., None, :]) @ modes.conj().swapaxes(-1, -2))
 
 
-def each_row(matrices: Complex, channels: Complex) -> Complex:
-    """Multiply row r of each channel (blocks × 2 × N) by `matrices[r]`."""
-    return np.stack([channels[:, row] @ matrices[row].T for row in range(2)], axis=1)
+def each_row(matrices: Complex, channels: Complex, offset: Complex) -> Complex:
+    """Multiply row r of each channel (blocks × 2 × N) by `matrices[r]`, and add `offset`."""
+    result = np.empty(channels.shape, np.complex128)
+    for row in range(2):
+        np.matmul(channels[:, row], matrices[row].T, out=result[:, row])
+    result += offset
+    return result
 
 
 @dataclass(frozen=True)
@@ -84,7 +88,7 @@ class ChannelStatistics:
 
     def colour(self, white: Complex) -> Complex:
         """Channels with these statistics, from CN(0, 1) entries (2·N for each channel)."""
-        return self.mean + each_row(self._root, white.reshape(-1, *self.mean.shape))
+        return each_row(self._root, white.reshape(-1, *self.mean.shape), self.mean)
 
     def draw(self, rng: np.random.Generator, count: int) -> Complex:
         return self.colour(complex_normal(rng, count, self.mean.size))

@@ -48,7 +48,7 @@ class AgeAware:
             (1 - loops.correlation**2) * loops.bs_gain,
             (1 - loops.correlation**2) * loops.ms_gain,
         )
-        self.state: dict[str, Any] = {}
+        self.state: dict[str, Any] = {}  # what a checkpoint saves
         self._trial_noise: Noise | None = None
 
     def __call__(self, knowledge: Knowledge) -> Plan:
@@ -62,9 +62,9 @@ class AgeAware:
         elif np.abs(belief.covariance).max() <= _CERTAIN * np.abs(belief.second_moment).max():
             return Optimal(self.goal)(knowledge)
 
-        steady = _SteadyPower(self.goal, belief, knowledge)
+        steady = _SteadyPower(self.goal, belief, knowledge, loops_known=not any(self.loop_doubt))
         plan = steady(knowledge)
-        if plan.ms_power_w == 0 or (_battery_covers(knowledge, plan) and not any(self.loop_doubt)):
+        if steady.holds(knowledge, plan):
             return plan
         sampled = self._sampled(knowledge, belief, steady.fading, plan)
         if not sampled.feasible and self.goal.downlink_only:
@@ -98,18 +98,11 @@ class AgeAware:
         return Samples(knowledge, belief, doubt, fresh).plan(goal, best, target)[0]
 
 
-def _battery_covers(knowledge: Knowledge, plan: Plan) -> bool:
-    """Whether the MS can send at the planned power even if it harvests nothing."""
-    link, time = knowledge.link, 1 - knowledge.training_fraction - plan.alpha
-    need_j = ((plan.ms_power_w + link.circuit_power_w) * time + link.leakage_w) * link.block_s
-    return knowledge.battery_j is not None and knowledge.battery_j >= need_j
-
-
 class _SteadyPower(Uncertain):
     """One block's design for an MS that sends at the planned power: the statistical one, with a mean."""
 
-    def __init__(self, goal: Goal, belief: ChannelStatistics, knowledge: Knowledge) -> None:
-        link = knowledge.link
+    def __init__(self, goal: Goal, belief: ChannelStatistics, knowledge: Knowledge, loops_known: bool) -> None:
+        link, self.loops_known = knowledge.link, loops_known
         fading = FadingLink.of(belief, link.tx_antennas, goal.max_outage)
         beam = eigenbeam(belief, link.energy_power_w)
         harvest_w = mean_harvest(link.rectifier, belief, beam, False, knowledge.rng, 512)
@@ -117,6 +110,15 @@ class _SteadyPower(Uncertain):
 
     def solve(self, knowledge: Knowledge, budget: Budget, setting: Setting) -> Solution:
         return self.fading.design(knowledge.bs_loop, setting, goodput=True)
+
+    def holds(self, knowledge: Knowledge, plan: Plan) -> bool:
+        """Whether this design's model is right: the MS is silent, or can pay even if it harvests nothing."""
+        link, time = knowledge.link, 1 - knowledge.training_fraction - plan.alpha
+        need_j = ((plan.ms_power_w + link.circuit_power_w) * time + link.leakage_w) * link.block_s
+        return plan.ms_power_w == 0 or (self.loops_known and (knowledge.battery_j or 0.0) >= need_j)
+
+    def revise(self, knowledge: Knowledge, plan: Plan, time: float, sinr: float) -> Plan:
+        return super().revise(knowledge, plan, time, sinr) if self.holds(knowledge, plan) else plan
 
     def best_rate(self, beam: Complex, mean_sinr: float) -> float:
         return rate(1.0, rician_threshold(*self.fading.steady_and_fading(beam, mean_sinr)))

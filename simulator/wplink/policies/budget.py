@@ -22,7 +22,7 @@ class Budget:
         self.time = 1 - knowledge.training_fraction
         self.harvest_w, self.circuit_w, self.costs_w = stretch * harvest_w, link.circuit_power_w, 0.0
         if link.capacity_j is not None:
-            self.costs_w = stretch * (link.leakage_w + link.pilot_power_w * knowledge.training_fraction)
+            self.costs_w = stretch * (link.leakage_w + _saving_for_pilots_w(knowledge, link.capacity_j, harvest_w))
         self.supply_w = self.harvest_w + self.circuit_w
         surplus_w = self.time * self.harvest_w - self.costs_w
         self.share = surplus_w / self.supply_w if surplus_w > 0 else 0.0
@@ -39,3 +39,18 @@ class Budget:
         if alpha >= self.time:
             return 0.0
         return affordable_power(alpha * self.harvest_w - self.costs_w, self.time - alpha, self.circuit_w)
+
+
+def _saving_for_pilots_w(knowledge: Knowledge, capacity_j: float, harvest_w: float) -> float:
+    """Every block saves its share of a round. Below a reserve of two rounds, up to half of the rest goes there."""
+    link = knowledge.link
+    missing_j = max(min(2 * link.pilot_energy_j, capacity_j) - (knowledge.battery_j or 0.0), 0.0)
+    share_w = link.pilot_energy_j / link.training_period / link.block_s
+    spare_w = (1 - knowledge.training_fraction) * harvest_w - share_w - link.leakage_w
+    return share_w + min(missing_j / link.block_s, max(spare_w, 0.0) / 2)
+
+
+def must_recharge(knowledge: Knowledge) -> bool:
+    """Whether pilots were missed, and the battery could pay for the next ones only after charging."""
+    link = knowledge.link
+    return knowledge.pilots_missed and (knowledge.battery_j or 0.0) < link.pilot_energy_j <= (link.capacity_j or 0.0)

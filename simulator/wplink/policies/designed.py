@@ -11,7 +11,7 @@ from wplink.optimize._energy import best_energy_beam
 from wplink.optimize._full_csi import Setting, Solution, clear_snr, with_ratio
 from wplink.optimize._time_split import peak_rate
 from wplink.physics.sinr import rate
-from wplink.policies.budget import Budget
+from wplink.policies.budget import Budget, must_recharge
 from wplink.policies.goal import Goal
 from wplink.policies.interface import Knowledge, Plan
 
@@ -31,7 +31,7 @@ class Designed(ABC):
 
     def __init__(self, goal: Goal) -> None:
         self.goal = goal
-        self.state: dict[str, Any] = {}
+        self.state: dict[str, Any] = {}  # what a checkpoint saves: nothing, as no plan depends on the last
 
     def __call__(self, knowledge: Knowledge) -> Plan:
         goal, slots = self.goal, 2 if self.half_duplex else 1
@@ -41,11 +41,12 @@ class Designed(ABC):
         if goal.uplink_fraction is not None:
             target = goal.uplink_fraction * share * self.peak_rate(knowledge, goal.setting(knowledge, supply_w, 0.0))
 
-        if knowledge.pilots_missed and self.needs_pilots:  # charge, or the estimate would stay old for good
-            return Plan(budget.time, energy_beam, None, 0.0, target, 0.0, False, 0.0, 1.0, self.isotropic)
+        if knowledge.pilots_missed and self.needs_pilots and must_recharge(knowledge):
+            return Plan(budget.time, energy_beam, uplink_rate=target, feasible=False, expected_uplink_outage=1.0)
         if share > 0:
             solution = self.solve(knowledge, budget, goal.setting(knowledge, supply_w, target / share))
-            if solution[0] or not goal.downlink_only:
+            feasible = solution[0]
+            if feasible or not goal.downlink_only:
                 return self.plan(knowledge, budget, energy_beam, solution, target, self.half_duplex)
         return self.without_uplink(knowledge, target)
 
@@ -69,21 +70,10 @@ class Designed(ABC):
         ms_power_w = ratio * budget.supply_w
         alpha = self.alpha(budget, feasible, ms_power_w)
         time = (budget.time - alpha) / 2 if half_duplex else budget.time - alpha
-        plan = Plan(
-            alpha,
-            energy_beam,
-            data_beam,
-            ms_power_w,
-            target,
-            rate(time, sinr),
-            feasible,
-            None,
-            0.0 if feasible else 1.0,
-            self.isotropic,
-            half_duplex,
-            self.ms_combining,
-            self.spend_all,
-        )
+        plan = Plan(alpha, energy_beam, data_beam, ms_power_w, target, rate(time, sinr), feasible)
+        plan.expected_uplink_outage = 0.0 if feasible else 1.0
+        plan.isotropic, plan.half_duplex = self.isotropic, half_duplex
+        plan.ms_combining, plan.spend_all = self.ms_combining, self.spend_all
         return self.revise(knowledge, plan, time, sinr)
 
     @abstractmethod
@@ -101,9 +91,12 @@ class Designed(ABC):
         return peak_rate(clear_snr(knowledge.channel, knowledge.link.tx_antennas, supply_w, bs_noise_w, margin))
 
     def downlink_alone(self, knowledge: Knowledge, setting: Setting) -> tuple[Complex, float]:
-        """The best beam and its SINR, with the MS silent."""
-        beam = matched_beam(knowledge.channel, knowledge.link.tx_antennas, setting[0])
-        return with_ratio(knowledge.channel, beam, setting, True, 0.0)[2:]
+        """The beam and its SINR, with the MS silent."""
+        _, _, beam, sinr = with_ratio(knowledge.channel, self.downlink_beam(knowledge), setting, True, 0.0)
+        return beam, sinr
+
+    def downlink_beam(self, knowledge: Knowledge) -> Complex:
+        return matched_beam(knowledge.channel, knowledge.link.tx_antennas, knowledge.link.power_w)
 
     def alpha(self, budget: Budget, feasible: bool, ms_power_w: float) -> float:
         return budget.alpha(ms_power_w)

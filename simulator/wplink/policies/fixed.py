@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from wplink._arrays import Complex
-from wplink.optimize._beams import matched_beam, scale_to
+from wplink.optimize._beams import scale_to
 from wplink.optimize._full_csi import Setting, Solution, with_ratio
 from wplink.physics.sinr import OUTAGE_SLACK, data_gains, rate
 from wplink.physics.streams import complex_normal
@@ -27,13 +27,14 @@ class Fixed(Designed):
     def aim(self, knowledge: Knowledge) -> tuple[Complex, float]:
         return super().aim(knowledge) if self.blind is None else self.blind[:2]
 
+    def downlink_beam(self, knowledge: Knowledge) -> Complex:
+        if not self.random_beam:
+            return super().downlink_beam(knowledge)
+        return scale_to(complex_normal(knowledge.rng, knowledge.link.tx_antennas), knowledge.link.power_w)
+
     def solve(self, knowledge: Knowledge, budget: Budget, setting: Setting) -> Solution:
-        power_w, bs_noise_w, _, _, supply_w, target, margin = setting
-        channel, antennas = knowledge.channel, knowledge.link.tx_antennas
-        if self.random_beam:
-            beam = scale_to(complex_normal(knowledge.rng, antennas), power_w)
-        else:
-            beam = matched_beam(channel, antennas, power_w)
+        _, bs_noise_w, _, _, supply_w, target, margin = setting
+        channel, beam = knowledge.channel, self.downlink_beam(knowledge)
         ms_power_w = budget.ms_power_w(self.given_alpha)
         gain = data_gains(channel, knowledge.bs_loop, beam, bs_noise_w, False, False)[0]
         ratio = ms_power_w / supply_w

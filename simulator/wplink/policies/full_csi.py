@@ -52,7 +52,9 @@ class HalfDuplex(Designed):
         return _half_duplex.half_duplex(knowledge.channel, knowledge.bs_loop, setting, self.ms_combining)
 
     def peak_rate(self, knowledge: Knowledge, setting: Setting) -> float:
-        return peak_rate(_half_duplex.link(knowledge.channel, knowledge.bs_loop, setting, self.ms_combining)[1])
+        _, uplink_snr, _ = _half_duplex.link(knowledge.channel, knowledge.bs_loop, setting, self.ms_combining)
+        return peak_rate(uplink_snr)
 
     def downlink_alone(self, knowledge: Knowledge, setting: Setting) -> tuple[Complex, float]:
-        return _half_duplex.link(knowledge.channel, knowledge.bs_loop, setting, self.ms_combining)[::2]
+        beam, _, downlink_snr = _half_duplex.link(knowledge.channel, knowledge.bs_loop, setting, self.ms_combining)
+        return beam, downlink_snr

@@ -32,8 +32,10 @@ class Link:
     """Noise at the MS."""
     circuit_power_w: float
     """What the MS draws, beside its transmit power, while it sends data."""
-    pilot_power_w: float
-    """What the MS draws while it sends pilots."""
+    pilot_energy_j: float
+    """What one round of pilots costs the MS."""
+    training_period: int
+    """Blocks from one round to the next."""
     capacity_j: float | None
     """The battery's capacity, or None without a battery."""
     leakage_w: float
@@ -63,7 +65,7 @@ class Knowledge:
     training_fraction: float
     """δ of this block, already spent. α may be at most 1 − δ."""
     pilots_missed: bool
-    """The battery could not pay for this block's pilots."""
+    """The battery could not pay for the latest round of pilots."""
     battery_j: float | None
     """The charge after training, or None without a battery."""
     uplink_backlog: int | None

@@ -48,6 +48,7 @@ class Samples:
         self, knowledge: Knowledge, belief: ChannelStatistics, loop_doubt: tuple[float, float], noise: Noise
     ) -> None:
         self.knowledge, self.channels = knowledge, belief.colour(noise.channel)
+        self._known_gains: dict[bytes, tuple[Real, Real]] = {}
         self.loop_errors = np.zeros((1, len(knowledge.bs_loop)), np.complex128)
         self.ms_loop_gains: Real | float = knowledge.ms_loop_gain
         if noise.loops is not None:
@@ -65,15 +66,13 @@ class Samples:
         harvests_w = harvests(link.rectifier, self.channels, beams.energy, beams.isotropic)
         budget = Budget(knowledge, float(harvests_w.mean()))
         if budget.share == 0:
-            return Plan(0.0, None, beams.data, 0.0, target, 0.0, False, 0.0, 1.0), 0.0
-        interference = knowledge.bs_loop @ beams.data + np.linalg.norm(beams.data) * self.loop_errors
-        gains = uplink_gains(self.channels, interference, link.bs_noise_w) / goal.margin
+            return Plan(data_beam=beams.data, uplink_rate=target, feasible=False, expected_uplink_outage=1.0), 0.0
+        gains, signals_w = self._data_gains(beams.data)
         supply, allowed = self._supply(budget), int(goal.max_outage * (count + 1) + 1e-9) - 1
         safest_w = easiest_ratio(target / budget.share) * budget.supply_w
-        planned_w, failed = least_power(supply, harvests_w, gains, target, allowed, safest_w)
+        planned_w, failed = least_power(supply, harvests_w, gains / goal.margin, target, allowed, safest_w)
 
         time, powers_w = ms_powers(supply, planned_w, harvests_w)
-        signals_w = received_powers(self.channels, beams.data, False)[:, 0]
         sinrs = downlink_sinr(signals_w, link.ms_noise_w, powers_w, self.ms_loop_gains)
         threshold, goodput = sampled_threshold(sinrs / goal.margin)
         plan = Plan(
@@ -85,10 +84,18 @@ class Samples:
             downlink_rate=rate(time, threshold),
             feasible=failed <= allowed,
             expected_downlink_rate=time * float(np.log1p(sinrs).mean()) / LN2,
-            expected_uplink_outage=(max(failed, allowed) + 1) / (count + 1),
+            expected_uplink_outage=(failed + 1) / (count + 1),
             isotropic=beams.isotropic,
         )
         return plan, time * goodput
+
+    def _data_gains(self, beam: Complex) -> tuple[Real, Real]:
+        """The uplink's SINR per watt and the downlink's power. Plans that share a data beam share these."""
+        if (key := beam.tobytes()) not in self._known_gains:
+            interference = self.knowledge.bs_loop @ beam + np.linalg.norm(beam) * self.loop_errors
+            gains = uplink_gains(self.channels, interference, self.knowledge.link.bs_noise_w)
+            self._known_gains[key] = gains, received_powers(self.channels, beam, False)[:, 0]
+        return self._known_gains[key]
 
     def _supply(self, budget: Budget) -> Supply:
         link, charge_j = self.knowledge.link, self.knowledge.battery_j

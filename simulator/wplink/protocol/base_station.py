@@ -80,7 +80,7 @@ class BaseStation:
             loops[0],
             squared(loops[1]),
             delta,
-            delta > 0 and not heard,
+            not heard and self.csi.missed_latest(block),
             battery_j,
             uplink_backlog,
             None if self.queue is None else len(self.queue.waiting),
@@ -92,7 +92,7 @@ class BaseStation:
     def _plan(self, knowledge: Knowledge) -> Plan:
         try:
             plan = self.policy(knowledge)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             frames = traceback.extract_tb(error.__traceback__)[1:] or traceback.extract_tb(error.__traceback__)
             frame = [frame for frame in frames if frame.filename == frames[0].filename][-1]
             place = f"{Path(frame.filename).name}, line {frame.lineno}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections import deque
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ def encode(value: Any) -> Any:
         return {"array": [value.dtype.str, value.shape if kind is np.ndarray else None, value.tobytes().hex()]}
     if kind is np.random.Generator and type(value.bit_generator) is np.random.PCG64:
         return {"generator": value.bit_generator.state}
-    raise UnsaveableError(f"a {kind.__name__}")
+    raise UnsaveableError(f"data of type {kind.__name__}")
 
 
 def decode(value: Any) -> Any:
@@ -57,28 +58,30 @@ def decode(value: Any) -> Any:
 
 
 def policy_state(policy: Any) -> Any:
-    """A policy's attribute `state` if it has one, or else all its attributes."""
-    owner = _owner(policy)
+    """A policy's attribute `state` if it has one, or else all its attributes, defaults and bound arguments."""
+    if isinstance(policy, partial):
+        return {"function": policy_state(policy.func), "arguments": _named("arguments", [policy.args, policy.keywords])}
+    owner = policy.__self__ if inspect.ismethod(policy) else policy
     if inspect.isfunction(owner) and owner.__closure__:
         raise UnsaveableError("the policy is a closure, whose variables cannot be saved")
     slots = [name for kind in type(owner).__mro__ for name in getattr(kind, "__slots__", ())]
-    names = ["state"] if hasattr(owner, "state") else [*getattr(owner, "__dict__", ()), *slots]
-    state = {}
-    for name in names:
-        if hasattr(owner, name) and not name.startswith("__"):
-            try:
-                state[name] = encode(getattr(owner, name))
-            except (UnsaveableError, RecursionError) as error:
-                raise UnsaveableError(f"the policy's attribute {name!r} holds {error}") from None
-    return state
+    names = [name for name in [*getattr(owner, "__dict__", ()), *slots] if not name.startswith("__")]
+    names += ["__defaults__", "__kwdefaults__"] if inspect.isfunction(owner) else []
+    names = ["state"] if hasattr(owner, "state") else names
+    return {name: _named(name, getattr(owner, name)) for name in names if hasattr(owner, name)}
+
+
+def _named(name: str, value: Any) -> Any:
+    try:
+        return encode(value)
+    except (UnsaveableError, RecursionError) as error:
+        raise UnsaveableError(f"the policy's attribute {name!r} holds {error}") from None
 
 
 def restore_policy(policy: Any, state: Any) -> None:
+    if isinstance(policy, partial) and state:
+        restore_policy(policy.func, state["function"])
+        policy.__setstate__((policy.func, *decode(state["arguments"]), None))  # type: ignore[attr-defined]
+        return
     for name, value in state.items():
-        object.__setattr__(_owner(policy), name, decode(value))
-
-
-def _owner(policy: Any) -> Any:
-    """What holds the state: the function inside a `partial`, or the object behind a bound method."""
-    policy = getattr(policy, "func", policy)
-    return policy.__self__ if inspect.ismethod(policy) else policy
+        object.__setattr__(policy.__self__ if inspect.ismethod(policy) else policy, name, decode(value))

@@ -49,6 +49,11 @@ class Csi:
             self.usable.append((trained, self._estimates[trained]))
         return self.usable[-1]
 
+    def missed_latest(self, block: int) -> bool:
+        """Whether the latest round of pilots up to `block` went unheard."""
+        heard = self._on_their_way[-1] if self._on_their_way else self.usable[-1][0]
+        return block - heard >= self.training.period
+
     @property
     def state(self) -> Any:
         return [*(block for block, _ in self.usable), *self._on_their_way]

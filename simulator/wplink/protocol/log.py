@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ class Table:
 
     def take(self) -> Columns:
         """The rows so far, as floats. The table is then empty."""
-        rows = np.fromiter(self._values, np.float64, len(self._values)).reshape(-1, len(self.names))
+        rows = np.frombuffer(struct.pack(f"{len(self._values)}d", *self._values)).reshape(-1, len(self.names))
         self._values.clear()
         return dict(zip(self.names, rows.T, strict=True))
 

@@ -29,7 +29,7 @@ class MobileStation:
             heard = block % self.training.period == 0
             delta, training_j = self.training.fraction if heard else 0.0, 0.0
             if delta:
-                training_j = self._pay_for_pilots(delta * link.block_s)
+                training_j = self._pay_for_pilots()
                 heard = training_j > 0
                 yield clock.phase(TRAINING, block, until=delta)
             air.pilots.succeed((heard, battery and battery.charge_j, queue and len(queue.waiting)))
@@ -55,9 +55,9 @@ class MobileStation:
                 battery.close_block()
             self.log.add((training_j, harvested_j, transmit_j))
 
-    def _pay_for_pilots(self, duration_s: float) -> float:
+    def _pay_for_pilots(self) -> float:
         """Without a battery they come from a separate cell. With one, they are sent in full or not at all."""
-        energy_j = self.link.pilot_power_w * duration_s
+        energy_j = self.link.pilot_energy_j
         if self.battery is None:
             return energy_j
         return self.battery.draw(energy_j) if self.battery.charge_j >= energy_j * (1 - 1e-9) else 0.0
@@ -66,12 +66,16 @@ class MobileStation:
         """The transmit power and the energy drawn."""
         if plan.ms_power_w == 0 or data_s <= 0:
             return 0.0, 0.0
-        circuit_w, sending_s = self.link.circuit_power_w, data_s / 2 if plan.half_duplex else data_s
-        if self.battery is None:
-            power_w = affordable_power(harvested_j, sending_s if plan.spend_all else data_s, circuit_w)
+        link, battery = self.link, self.battery
+        sending_s = data_s / 2 if plan.half_duplex else data_s
+        if battery is None:
+            energy_j, spread_s = harvested_j, sending_s if plan.spend_all else data_s
         else:
-            power_w = min(plan.ms_power_w, affordable_power(self.battery.charge_j, sending_s, circuit_w))
-        if power_w == 0:
-            return 0.0, 0.0
-        energy_j = (power_w + circuit_w) * sending_s
-        return power_w, energy_j if self.battery is None else self.battery.draw(energy_j)
+            energy_j, spread_s = battery.charge_j, sending_s
+        # Where the circuit takes nearly all the energy, the mere rounding of the phases would change the power.
+        power_w, draw_w = plan.ms_power_w, plan.ms_power_w + link.circuit_power_w
+        surplus_j, rounding_j = energy_j - draw_w * spread_s, 1e-14 * draw_w * link.block_s
+        if surplus_j < -rounding_j or (battery is None and surplus_j > rounding_j):
+            power_w = affordable_power(energy_j, spread_s, link.circuit_power_w)
+        spent_j = (power_w + link.circuit_power_w) * sending_s if power_w else 0.0
+        return power_w, spent_j if battery is None else battery.draw(spent_j)

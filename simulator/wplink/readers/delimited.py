@@ -5,13 +5,12 @@ from __future__ import annotations
 import csv
 import math
 import re
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from wplink.errors import InputError, ScenarioWarning
+from wplink.errors import InputError, warn
 from wplink.readers.text import AmbiguousNumberError, excerpt, parse_number, plain, read_text
 
 MAX_LINES = 100_000
@@ -159,11 +158,9 @@ def _find_body(path: Path, rows: list[_Row]) -> tuple[list[_Row], list[_Row]]:
         start -= 1
     stop = max(index for index, count in enumerate(counts) if count) + 1
     if stop < len(rows):
-        warnings.warn(
+        warn(
             f"{path}, line {rows[stop].line}: skipped the text below the table, from "
-            f"{excerpt(' '.join(rows[stop].cells))}; start such lines with #",
-            ScenarioWarning,
-            stacklevel=2,
+            f"{excerpt(' '.join(rows[stop].cells))}; start such lines with #"
         )
     return rows[:start], rows[start:stop]
 

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wplink.errors import InputError, ScenarioWarning
+from wplink.errors import InputError, warn
 from wplink.readers.delimited import Column, read_columns
 from wplink.readers.headers import (
     MEGAHERTZ,
@@ -77,7 +76,7 @@ def _lines_at(frequency_mhz: float | None, source: Column, others: list[Column])
     column = column_for(others, ["frequency"])
     if column is None:
         if frequency_mhz is not None:
-            _warn(f"{source.path}: harvester.table_frequency_mhz has no effect, as there is no frequency column")
+            warn(f"{source.path}: harvester.table_frequency_mhz has no effect, as there is no frequency column")
         return list(source.cells)
 
     numbers = {line: column.number(line) for line in column.cells}
@@ -100,9 +99,12 @@ def _stated_unit(column: Column, side: str, given: str | None) -> str | None:
     if given is not None and given not in _UNITS[side]:
         raise _which_unit(column, side, f"cannot be in {given!r}")
     if given and labelled and given != labelled:
-        _warn(f"{column.path}: {column} says {labelled}, but is read in harvester.table_{side}_unit = {given!r}")
-    if not given and (role(column) in ("other", "frequency") or (side == "input" and labelled in SHARES)):
-        raise _which_unit(column, side, f"does not look like the rectifier's {side} power or efficiency")
+        warn(f"{column.path}: {column} says {labelled}, but is read in harvester.table_{side}_unit = {given!r}")
+    if role(column) in ("other", "frequency") or (side == "input" and labelled in SHARES):
+        doubt = f"does not look like the rectifier's {side} power or efficiency"
+        if not given:
+            raise _which_unit(column, side, f"{doubt}, so convert it in the file. If only its header is wrong")
+        warn(f"{column.path}: {column} {doubt}, but is read in harvester.table_{side}_unit = {given!r}")
     return given or labelled
 
 
@@ -137,7 +139,7 @@ def _infer_output_unit(column: Column) -> str:
             return "percent"
         raise _which_unit(column, "output", "has no unit", SHARES)
     if role(column) == "unknown" and values.min() >= -100 * _DIGITISING_ERROR and 1.5 < values.max() <= 100:
-        _warn(
+        warn(
             f"{column.path}: no header says what {column} holds, so it is read as efficiency in percent; "
             "set harvester.table_output_unit to 'percent' to confirm that, or to the unit of an output power"
         )
@@ -182,12 +184,8 @@ def _one_curve(source: Column, lines: list[int], power: Floats, efficiency: Floa
     steps = np.sign(np.diff(power))
     restarts = np.flatnonzero(steps == -np.sign(steps.sum())) + 1
     if restarts.size and len(levels) == len(power) and np.diff([0, *restarts, len(power)]).min() >= 4:
-        _warn(
+        warn(
             f"{source.path}, line {lines[restarts[0]]}: the input power starts over, "
             f"and all rows are merged into one curve; if they are separate curves, {fix}"
         )
     return levels, efficiency[first]
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, ScenarioWarning, stacklevel=2)

@@ -5,13 +5,12 @@ from __future__ import annotations
 import codecs
 import math
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from wplink.errors import InputError, ScenarioWarning
+from wplink.errors import InputError, warn
 
 MAX_TEXT_BYTES = 4_000_000
 
@@ -62,6 +61,8 @@ def read_text(path: Path, *, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """A text file's content with "\\n" for each line end, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
     with open_input(path) as file:
         data = file.read(max_bytes + 1)
+    if data.startswith(b"\x89HDF"):
+        raise InputError(f"{path}: an HDF5 file, not text; a result is read with `wplink summary`")
     if len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes / 1e6:g} MB; is it the right file?")
 
@@ -79,11 +80,9 @@ def read_text(path: Path, *, max_bytes: int = MAX_TEXT_BYTES) -> str:
     # The Windows code pages agree on punctuation but not on letters, and comments do not matter.
     if guessed and (doubt := re.search(r"^[^#\n]*[\xc0-\xff\ufffd].*", text, re.MULTILINE)):
         line = text.count("\n", 0, doubt.start()) + 1
-        warnings.warn(
+        warn(
             f"{path}, line {line}: not UTF-8, so read as Windows-1252: {excerpt(doubt[0])}; "
-            "if that looks wrong, save the file as UTF-8",
-            ScenarioWarning,
-            stacklevel=2,
+            "if that looks wrong, save the file as UTF-8"
         )
     return text
 

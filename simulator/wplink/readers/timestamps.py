@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import re
-import warnings
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wplink.errors import InputError, ScenarioWarning
+from wplink.errors import InputError, warn
 from wplink.readers.arrays import Stored
 from wplink.readers.text import excerpt
 
@@ -40,7 +39,7 @@ def place_samples(path: Path, times: Stored, block_s: float) -> tuple[NDArray[np
     if elapsed[-1] > MAX_BLOCKS * block_s:
         raise InputError(f"{path}: {times} spans {elapsed[-1]:g} s, so it cannot be in seconds; {_FIX}")
     if resolution > block_s / 4:
-        _warn(f"{path}: {times} is stored to {resolution:.2g} s, too coarse for blocks of {block_s:g} s; {_FIX}")
+        warn(f"{path}: {times} is stored to {resolution:.2g} s, too coarse for blocks of {block_s:g} s; {_FIX}")
 
     position = elapsed / block_s
     # A sample that misses a block's start by rounding alone, even summed step by step, is on time.
@@ -50,7 +49,7 @@ def place_samples(path: Path, times: Stored, block_s: float) -> tuple[NDArray[np
 
     holds = np.diff(first_blocks.clip(max=blocks), append=blocks)
     if holds.max() > LONG_HOLD_BLOCKS:
-        _warn(
+        warn(
             f"{path}: the gaps in {times} hold the channel still for up to {holds.max()} blocks, which hides "
             "CSI ageing; raise run.block_s, or set channel.trace_time_variable = 'none' to ignore the gaps"
         )
@@ -86,7 +85,3 @@ def _unit_s(path: Path, times: Stored) -> float:
         if re.fullmatch(spellings, unit):
             return seconds
     raise InputError(f"{path}: {times} is in {excerpt(times.units)}, not in s, ms, us or ns; {_FIX}")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, ScenarioWarning, stacklevel=2)

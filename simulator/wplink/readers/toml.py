@@ -5,12 +5,11 @@ from __future__ import annotations
 import json
 import re
 import tomllib
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from wplink.errors import InputError, ScenarioWarning
+from wplink.errors import InputError, warn
 from wplink.readers.text import (
     AmbiguousNumberError,
     MaybeThousands,
@@ -61,11 +60,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     except (ValueError, RecursionError):
         raise InputError(f"{path}: a value is too long or too deeply nested; is it the right file?") from None
     for index in sorted(titles):
-        warnings.warn(
-            f"{path}, line {index + 1}: skipped {excerpt(lines[index])} as a title; start it with #",
-            ScenarioWarning,
-            stacklevel=2,
-        )
+        warn(f"{path}, line {index + 1}: skipped {excerpt(lines[index])} as a title; start it with #")
     return tables
 
 
@@ -79,6 +74,8 @@ def parse_value(text: str) -> Any:
     try:
         (value,) = _parse(f"value = {text}").values()
     except (ValueError, RecursionError):
+        if words := re.fullmatch(r"\[(\s*[A-Za-z][\w:.-]*\s*(?:,\s*[A-Za-z][\w:.-]*\s*)*)\]", text):
+            return [word.strip() for word in words[1].split(",")]  # names, whose quotes a shell may have eaten
         return text
     return value
 

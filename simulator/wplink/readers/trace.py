@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wplink.errors import InputError, ScenarioWarning
+from wplink.errors import InputError, warn
 from wplink.readers.arrays import Stored, open_arrays
 from wplink.readers.axes import Order, find_order, fitting_orders
 from wplink.readers.text import listing
@@ -129,9 +128,5 @@ def _load_samples(path: Path, channel: Stored, order: Order) -> NDArray[np.compl
     if not samples.any():
         raise InputError(f"{path}: {channel} is all zero; check channel.trace_variable")
     if not samples.imag.any():
-        warnings.warn(
-            f"{path}: {channel} has no imaginary part; save complex gains, not magnitudes or dB",
-            ScenarioWarning,
-            stacklevel=3,
-        )
+        warn(f"{path}: {channel} has no imaginary part; save complex gains, not magnitudes or dB")
     return samples

@@ -103,7 +103,7 @@ def _tradeoff(result: xr.Dataset, setting: str) -> Figure:
     rates = analysis.mean(result, "expected_downlink_rate", where="feasible").isel(policy_max_outage=slice(1, None))
     for ax, transmit in zip(panels, result.bs.values, strict=True):
         analysis.plot_estimate(rates.sel(bs=transmit), "policy.max_outage", ax=ax)
-        ax.set(title=f"N_t = {transmit}", xscale="log", xlabel="limit ρ on the uplink outage")
+        ax.set(title=transmit, xscale="log", xlabel="limit ρ on the uplink outage")
         ax.set_ylabel("ergodic downlink rate (bit/channel use)")
     _one_legend(figure, panels, result.policy_name)
     return figure

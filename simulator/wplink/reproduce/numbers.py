@@ -29,7 +29,7 @@ def rows(results: Mapping[str, xr.Dataset]) -> Iterator[Row]:
         yield f"{name} at its peak, N_t = 4, 0 dBm: uplink", uplink, float(point.uplink_rate.mean())
         yield f"{name} at its peak, N_t = 4, 0 dBm: downlink", downlink, float(point.downlink_rate.mean())
     for power, (hd_outage, hd_rate, fd_outage, fd_rate) in _STATISTICAL.items():
-        result = results[f"paper-tradeoff-{power}dbm"].sel(bs="2")
+        result = results[f"paper-tradeoff-{power}dbm"].sel(bs="N_t = 2")
         half, full = (
             result.sel(policy_name=name).isel(policy_max_outage=0, replication=0)
             for name in ("statistical-hd-ac", "statistical-sdr")

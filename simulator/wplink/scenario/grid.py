@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import itertools
 import math
+import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from wplink.errors import InputError
 from wplink.scenario import rules
 from wplink.scenario.fields import Table, count
-from wplink.scenario.keys import Raw, assign, dotted, shown, unknown_key
+from wplink.scenario.keys import RIVAL, Raw, assign, dotted, shown, unknown_key
 from wplink.scenario.model import Scenario, as_raw, validated
-from wplink.scenario.tables import TABLES
+from wplink.scenario.tables import PATHS, TABLES
 
 MAX_JOBS = 100_000
 
@@ -61,12 +64,15 @@ def expand(scenario: Scenario) -> Grid:
     if (jobs := math.prod(map(len, lists.values())) * replications) > MAX_JOBS:
         raise InputError(f"sweep has {jobs} points and replications; the limit is {MAX_JOBS}")
     axes = [_axis(key, values) for key, values in lists.items()]
+    for first, second in itertools.permutations(lists, 2):
+        if "." in first and _decides(second, lists[second], first):
+            raise InputError(f"sweep.{first} and sweep.{second} both decide {first}; keep it in one of them")
 
     points = []
     for indices in itertools.product(*(range(len(axis.values)) for axis in axes)):
         raw = base
-        for axis, index in sorted(zip(axes, indices, strict=True), key=lambda pair: "." in pair[0].key):
-            raw = assign(raw, axis.settings(index))  # whole tables first, so that a swept key overrides them
+        for axis, index in zip(axes, indices, strict=True):
+            raw = assign(raw, axis.settings(index))
         points.append(validated(raw))
     if any(point.policy.is_users for point in points):
         points = [_without_users_keys(point) for point in points]
@@ -76,6 +82,23 @@ def expand(scenario: Scenario) -> Grid:
         except InputError as error:
             raise InputError(f"{error} (at {_name(axes, number)})" if axes else str(error)) from None
     return Grid(axes, replications, points)
+
+
+def pin(sweep: Raw, changes: Raw) -> None:
+    """Take out of `sweep` the axes that `changes` settle, so that no change is silently overruled."""
+    for key, value in changes.items():
+        for swept in [swept for swept in sweep if f"sweep.{swept}" not in changes or swept != key]:
+            removes_table = swept.startswith(f"{key}.") and str(value).lower() in ("false", "none")
+            if swept in (key, RIVAL.get(key)) or removes_table:
+                del sweep[swept]
+            elif isinstance(sweep[swept], list) and _decides(swept, [v for v in sweep[swept] if v], key):
+                raise InputError(f"{key} cannot be set, as the tables in sweep.{swept} decide it; change those")
+
+
+def _decides(swept: str, values: list[Any], key: str) -> bool:
+    """Whether some value of an axis sets `key` or its rival, or removes its table."""
+    removes = key.startswith(f"{swept}.") and any(str(value).lower() in ("false", "none") for value in values)
+    return removes or any({key, RIVAL.get(key)} & set(_settings(swept, value)) for value in values)
 
 
 def _values(key: str, values: Any) -> list[Any]:
@@ -103,6 +126,10 @@ def _axis(key: str, written: list[Any]) -> Axis:
     }
     if kinds != {"flag"} and kinds != {"number"}:
         labels = tuple(map(_text, labels))
+    if tuple(key.split(".")) in PATHS:  # what tells the files apart
+        with suppress(ValueError):
+            shared = os.path.commonpath([Path(label).parent for label in labels])
+            labels = tuple(Path(label).relative_to(shared).as_posix() for label in labels)
     if len(set(labels)) < len(labels):
         twice = next(label for label in labels if labels.count(label) > 1)
         raise InputError(f"sweep.{key} has {shown(twice)} twice; each value needs its own label")

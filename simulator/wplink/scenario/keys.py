@@ -15,7 +15,7 @@ from wplink.scenario.tables import OPTIONAL, PATHS, TABLES
 
 Raw = dict[str, Any]
 ALL_KEYS = [f"{name}.{key}" for name, table in TABLES.items() for key in table.model_fields]
-_RIVAL = {"policy.uplink_rate": "uplink_fraction", "policy.uplink_fraction": "uplink_rate"}
+RIVAL = {"policy.uplink_rate": "policy.uplink_fraction", "policy.uplink_fraction": "policy.uplink_rate"}
 
 
 def spelt(key: object) -> str:
@@ -62,8 +62,8 @@ def assign(raw: Raw, settings: Raw) -> Raw:
             raise unknown_key(key)
         if entry:
             result.setdefault(name, {})[entry] = value
-            if key in _RIVAL and f"policy.{_RIVAL[key]}" not in settings and str(value).lower() != "none":
-                result[name].pop(_RIVAL[key], None)
+            if key in RIVAL and RIVAL[key] not in settings and str(value).lower() != "none":
+                result[name].pop(RIVAL[key].removeprefix("policy."), None)
         elif value == {} or (name in OPTIONAL and str(value).lower() == "true"):
             result.setdefault(name, {})
         elif name in (*OPTIONAL, "sweep") and str(value).lower() in ("false", "none"):

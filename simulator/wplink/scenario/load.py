@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import difflib
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -12,10 +11,10 @@ from typing import Any
 
 import tomli_w
 
-from wplink.errors import InputError, ScenarioWarning
+from wplink.errors import InputError, warn
 from wplink.readers.toml import read_toml
 from wplink.scenario.catalogue import shipped
-from wplink.scenario.grid import Grid, expand
+from wplink.scenario.grid import Grid, expand, pin
 from wplink.scenario.keys import ALL_KEYS, Raw, assign, dotted, shown, with_paths
 from wplink.scenario.model import Scenario, as_raw, validated
 from wplink.scenario.rules import idle_keys
@@ -48,13 +47,14 @@ def load_grid(
     if policy_name is not None:
         changes["policy.name"] = policy_name
     raw = assign(raw, changes)
-    for key in changes:  # setting a swept key pins it
-        if f"sweep.{key}" not in changes:
-            raw.get("sweep", {}).pop(key, None)
+    if sweep:
+        if policy_name is not None and "policy.name" in raw.get("sweep", {}):
+            raise InputError("a policy is given, but policy.name is swept; list it there as module:name instead")
+        pin(raw.get("sweep", {}), changes)
     scenario = validated(_plain_data(raw if policy_name else _with_module_dir(raw, folder)))
     if not sweep and scenario.sweep:
         expand(scenario)  # a mistake in it is still a mistake
-        _warn("the sweep table has no effect in a single run; use `wplink sweep` to run its grid")
+        warn("the sweep table has no effect in a single run; use `wplink sweep` to run its grid")
         scenario = replace(scenario, sweep={})
     grid = expand(scenario)
     if scenario.sweep:
@@ -63,7 +63,7 @@ def load_grid(
         given = {key for point in grid.points for key in dotted(as_raw(point))}
         for key, reason in _idle_everywhere(grid).items():
             if key in given:
-                _warn(f"{key} has no effect {reason}")
+                warn(f"{key} has no effect {reason}")
     return scenario, grid
 
 
@@ -129,7 +129,3 @@ def _idle_everywhere(grid: Grid) -> dict[str, str]:
         here = idle_keys(point)
         idle = {key: reason for key, reason in idle.items() if key in here}
     return idle
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, ScenarioWarning, stacklevel=4)

@@ -71,6 +71,10 @@ def energy_power_w(scenario: Scenario) -> float:
     return from_dbm(scenario.bs.power_dbm if scenario.bs.energy_power_dbm is None else scenario.bs.energy_power_dbm)
 
 
+def pilot_energy_j(scenario: Scenario) -> float:
+    return from_dbm(scenario.csi.pilot_power_dbm) * scenario.csi.pilot_fraction * scenario.run.block_s
+
+
 def needed_past(scenario: Scenario) -> int:
     """How many blocks before block 0 the estimate for block 0 was made."""
     return -(-scenario.csi.delay_blocks // scenario.csi.period_blocks) * scenario.csi.period_blocks

@@ -26,7 +26,7 @@ from wplink.protocol.log import Table
 from wplink.protocol.mobile_station import MobileStation
 from wplink.protocol.simulation import Simulation
 from wplink.protocol.traffic import Flow, Queue, packet_table
-from wplink.scenario.model import DEFAULT_DOPPLER_HZ, Scenario, energy_power_w
+from wplink.scenario.model import DEFAULT_DOPPLER_HZ, Scenario, energy_power_w, pilot_energy_j
 from wplink.scenario.tables import STATISTICAL
 from wplink.study.inputs import Inputs, trace_start
 
@@ -34,10 +34,11 @@ from wplink.study.inputs import Inputs, trace_start
 def simulation(scenario: Scenario, inputs: Inputs, replication: int = 0, policy: Policy | None = None) -> Simulation:
     """`policy` is a user's own. Every random source gets its own stream of the seed and the replication."""
     stream = Stream(scenario.run.seed)[scenario.run.replication + replication]
-    the_link, truth, csi = link(scenario, inputs), channels(scenario, inputs, stream), scenario.csi
+    first = trace_start(scenario, replication)
+    the_link, truth, csi = link(scenario, inputs), channels(scenario, inputs, stream, first), scenario.csi
     training = Training(csi.pilot_fraction, csi.period_blocks, csi.delay_blocks, csi.loop_delay_blocks)
     estimated = estimates(truth.channel, inputs.statistics, estimation_noise(scenario), stream["pilots"])
-    past = trace_start(scenario) if inputs.trace else 2**62
+    past = first if inputs.trace else 2**62
     events = event_table() if scenario.run.log_events else None
     packets = packet_table() if scenario.run.log_events and scenario.traffic else None
     battery = Battery(scenario.battery.capacity_j, scenario.battery.initial_j) if scenario.battery else None
@@ -67,7 +68,8 @@ def link(scenario: Scenario, inputs: Inputs) -> Link:
         bs_noise_w=from_dbm(bs.noise_dbm),
         ms_noise_w=from_dbm(scenario.ms.noise_dbm),
         circuit_power_w=scenario.ms.circuit_power_w,
-        pilot_power_w=from_dbm(scenario.csi.pilot_power_dbm),
+        pilot_energy_j=pilot_energy_j(scenario),
+        training_period=scenario.csi.period_blocks,
         capacity_j=None if battery is None else battery.capacity_j,
         leakage_w=0.0 if battery is None else battery.leakage_w,
         rectifier=inputs.rectifier,
@@ -96,7 +98,8 @@ def loop_fading(scenario: Scenario) -> Fading:
     return Fading("jakes" if channel.fading == "jakes" else "gauss-markov", doppler)
 
 
-def channels(scenario: Scenario, inputs: Inputs, stream: Stream) -> Channels:
+def channels(scenario: Scenario, inputs: Inputs, stream: Stream, first: int) -> Channels:
+    """`first` is the block of a trace at which the run starts."""
     bs, trace = scenario.bs, inputs.trace
     shape = bs.antennas - bs.tx_antennas, bs.tx_antennas
     if trace is None:
@@ -105,7 +108,7 @@ def channels(scenario: Scenario, inputs: Inputs, stream: Stream) -> Channels:
 
         def replayed(page: int) -> Complex:
             # A page may reach past either end of the trace, where no block of the run lies.
-            blocks = np.clip(trace_start(scenario) + page * PAGE + np.arange(PAGE), 0, trace.blocks - 1)
+            blocks = np.clip(first + page * PAGE + np.arange(PAGE), 0, trace.blocks - 1)
             samples = trace.indices(int(blocks[0]), int(blocks[-1]) + 1)[blocks - blocks[0]]
             return np.asarray(trace.samples[samples])
 

@@ -6,9 +6,11 @@ Parts come back to the process that owns the output; workers write nothing.
 from __future__ import annotations
 
 import logging
+import signal
+import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from typing import Any
 
 import cloudpickle
@@ -45,22 +47,30 @@ def local_cluster(workers: int | None, jobs: int) -> Iterator[Client]:
         "distributed.admin.system-monitor.gil.enabled": False,
         "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
     }
-    with (
-        dask.config.set(quiet),
-        LocalCluster(
-            n_workers=min(workers or CPU_COUNT, jobs),
-            threads_per_worker=1,
-            memory_limit=None,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        client.forward_logging("wplink")  # the notice that a worker is compiling
-        client.run(logging.getLogger("wplink").setLevel, logging.getLogger("wplink").getEffectiveLevel())
-        yield client
+    with dask.config.set(quiet):
+        with _ignoring_ctrl_c():
+            cluster = LocalCluster(
+                n_workers=min(workers or CPU_COUNT, jobs),
+                threads_per_worker=1,
+                memory_limit=None,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                silence_logs=logging.CRITICAL,
+            )
+        with cluster, Client(cluster, set_as_default=False) as client:
+            client.forward_logging("wplink")  # the notice that a worker is compiling
+            client.run(logging.getLogger("wplink").setLevel, logging.getLogger("wplink").getEffectiveLevel())
+            yield client
+
+
+@contextmanager
+def _ignoring_ctrl_c() -> Iterator[None]:
+    """Workers started meanwhile inherit this, and so leave Ctrl-C to this process, which stops them quietly."""
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGINT) is not None:
+            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.SIG_IGN))
+        yield
 
 
 def run_jobs(client: Client, store: Store, jobs: list[Job], report: Callable[[int], None]) -> None:

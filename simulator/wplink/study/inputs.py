@@ -36,7 +36,7 @@ class InputReader:
     digests: dict[str, str] = field(default_factory=dict)
     _made: dict[Any, Any] = field(default_factory=dict)
 
-    def __call__(self, scenario: Scenario) -> Inputs:
+    def __call__(self, scenario: Scenario, replications: int = 1) -> Inputs:
         channel, antennas = scenario.channel, scenario.bs.antennas
         space = (
             channel.model_dump_json(exclude={"doppler_hz", "loop_doppler_hz"}),
@@ -49,11 +49,12 @@ class InputReader:
         if space not in self._made:
             self._made[space] = self._channel(scenario)
         inputs: Inputs = self._made.setdefault((curve, space), Inputs(self._made[curve], *self._made[space]))
-        if inputs.trace is not None and inputs.trace.blocks < trace_start(scenario) + scenario.run.blocks:
-            left = max(inputs.trace.blocks - trace_start(scenario), 0)
+        start = trace_start(scenario, replications - 1)
+        if inputs.trace is not None and inputs.trace.blocks < start + scenario.run.blocks:
+            stretch = ", where the last replication starts" if scenario.run.replication + replications > 1 else ""
             raise InputError(
-                f"{channel.trace}: the trace is too short: it covers {left} blocks from block "
-                f"{trace_start(scenario)} on, and run.blocks = {scenario.run.blocks}; it is never looped"
+                f"{channel.trace}: the trace is too short: it covers {max(inputs.trace.blocks - start, 0)} blocks "
+                f"from block {start} on{stretch}, and run.blocks = {scenario.run.blocks}; it is never looped"
             )
         return inputs
 
@@ -112,6 +113,8 @@ class InputReader:
         return ChannelStatistics.of_samples(trace.samples), trace
 
 
-def trace_start(scenario: Scenario) -> int:
+def trace_start(scenario: Scenario, replication: int) -> int:
+    """Each replication has its own stretch of the trace, since repeats of one stretch would not be independent."""
     start = scenario.channel.trace_start_block
-    return needed_past(scenario) if start is None else start
+    earlier = (scenario.run.replication + replication) * scenario.run.blocks
+    return earlier + (needed_past(scenario) if start is None else start)

@@ -3,28 +3,22 @@
 from __future__ import annotations
 
 import io
-import json
-import re
+import os
 import shutil
-import tomllib
-from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import h5py
 import psutil
 
 from wplink.errors import InputError
-from wplink.scenario.keys import dotted, shown
-from wplink.scenario.load import to_toml
-from wplink.study import layout, records
+from wplink.study import identity, layout, records
 from wplink.study.durable import published
 from wplink.study.layout import Tally
+from wplink.study.parts import PartsFolder
 from wplink.study.records import Part
 from wplink.study.study import Study
 
-_PART_NAME = re.compile(r"(\d+)-(\d+)-(\d+)\.h5")
+_OTHER_SUFFIXES = (".toml", ".py", ".csv", ".mat", ".npy", ".npz", ".png", ".pdf", ".svg")
 
 
 class Store:
@@ -68,84 +62,59 @@ class Store:
 
 
 class FileStore(Store):
-    """Keeps parts as closed files in `OUTPUT.parts`. The caller holds the output's lock."""
+    """Keeps parts as closed files beside the output. The caller holds the output's lock."""
 
     def __init__(self, study: Study, path: Path, resume: bool, overwrite: bool) -> None:
         super().__init__(study)
         self.path, self.resume, self.overwrite = path, resume, overwrite
-        self.folder = path.with_name(f"{path.name}.parts")
-        self._layout, self._already_merged = self.folder / "layout.h5", False
+        self.folder, self._already_merged = PartsFolder(path), False
 
     def begin(self) -> None:
-        if self.path.exists() and not self.path.is_file():
-            raise InputError(f"cannot write {self.path}: it is not a regular file")
-        if self.folder.exists() and not self.folder.is_dir():
-            raise InputError(f"cannot write {self.path}: the file {self.folder} is in the way")
-        if self.resume and self._layout.exists():
-            self._require_same(self._layout)
+        self._require_usable_path()
+        unfinished = self.folder.layout.exists()
+        if self.resume and unfinished:
+            identity.require_same(self.study, identity.attributes(self.folder.layout), self.path)
             self._recover()
             self._require_space()
-            return
-        if self.resume and self.path.exists():
-            if self._require_same(self.path) != "complete":
-                raise InputError(f"{self.path} cannot be resumed without the folder {self.folder}; use --overwrite")
+        elif self.resume and self.path.exists():
+            identity.require_same(self.study, stored := identity.attributes(self.path), self.path)
+            if stored["status"] != "complete":
+                raise InputError(f"{self.path} cannot be resumed without {self.folder.path}; use --overwrite")
             self._already_merged = True
             self.tally.blocks.update({job.index: job.scenario.run.blocks for job in self.study.jobs})
-            return
-        if self._layout.exists() and not self.overwrite:
+        elif unfinished and not self.overwrite:
             raise InputError(f"{self.path} is unfinished; continue it with --resume, or start again with --overwrite")
-        if self.path.exists() and not self.overwrite:
+        elif self.path.exists() and not self.overwrite:
             raise InputError(f"{self.path} exists; replace it with --overwrite, or choose another output")
-        self._require_space()
-        self._clear()
-        self.folder.mkdir(exist_ok=True)
-        with published(self._layout) as file:
+        else:
+            self._require_space()
             layout.write_layout(draft := io.BytesIO(), self.study)
-            file.write(draft.getbuffer())
+            self.folder.create(draft)
 
     def _keep(self, part: Part) -> None:
-        draft = io.BytesIO()  # HDF5 does not recover well from a full disk, so it writes to memory
-        with h5py.File(draft, "w") as root:
-            for name, rows in part.tables.items():
-                root[name] = rows
-            root["checkpoint"] = json.dumps(part.checkpoint)
-        with published(self.folder / f"{part.job:06d}-{part.start:012d}-{part.stop:012d}.h5") as file:
-            file.write(draft.getbuffer())
+        self.folder.add(part)
 
     def finish(self) -> Path:
+        path = self.path
+        if self.tally.failures and path.exists() and identity.attributes(path).get("status") != "failed":
+            path = self.folder.failed  # the result that was to be replaced outlives a failure
         if not self._already_merged:
-            with published(self.path, self.folder / "result.tmp") as file:
-                layout.merge(
-                    file,
-                    self.study,
-                    self.tally,
-                    (_read(job, start, path) for job, start, path in self._listing()),
-                )
+            with published(path, self.folder.draft) as file:
+                layout.merge(file, self.study, self.tally, (part.read() for part in self.folder))
         if not self.tally.failures:
-            self._clear()
-        return self.path
-
-    def _listing(self) -> list[tuple[int, int, Path]]:
-        names = ((_PART_NAME.fullmatch(path.name), path) for path in self.folder.glob("*.h5"))
-        return sorted((int(name[1]), int(name[2]), path) for name, path in names if name)
-
-    def _clear(self) -> None:
-        """Remove what we wrote, and nothing else. Without its layout, which goes first, a folder counts as empty."""
-        for path in [self._layout, *(path for _, _, path in self._listing()), *self.folder.glob("*.tmp")]:
-            path.unlink(missing_ok=True)
-        with suppress(OSError):
-            self.folder.rmdir()
+            self.folder.clear()
+        return path
 
     def _recover(self) -> None:
         """Take up each job after its last good part. A failed part has no checkpoint, and is tried again."""
         stale = []
-        for job, start, path in self._listing():
-            rows, checkpoint = _peek(path)
-            if start != self.tally.blocks[job] or rows is None or "failure" in checkpoint:
-                stale.append(path)
+        for part in self.folder:
+            rows, checkpoint = part.peek()
+            if part.start != self.tally.blocks[part.job] or rows is None or "failure" in checkpoint:
+                stale.append(part.path)
                 continue
-            self.tally.add(job, rows, None)
-            self.checkpoints[job] = checkpoint
+            self.tally.add(part.job, rows, None)
+            self.checkpoints[part.job] = checkpoint
         for job, checkpoint in list(self.checkpoints.items()):
             if self.tally.blocks[job] == self.study.jobs[job].scenario.run.blocks:
                 del self.checkpoints[job]
@@ -157,26 +126,16 @@ class FileStore(Store):
         for path in stale:
             path.unlink()
 
-    def _require_same(self, path: Path) -> str:
-        """Refuse to continue another scenario's work. Returns its status."""
-        try:
-            with h5py.File(path, "r") as root:
-                stored = {name: root.attrs[name] for name in ("scenario", "inputs", "kind", "status", "format_version")}
-            stored = {name: value.decode() if isinstance(value, bytes) else value for name, value in stored.items()}
-        except (OSError, KeyError):
-            raise InputError(f"{path} is not a wplink result, so it cannot be resumed") from None
-        if stored["format_version"] != layout.FORMAT_VERSION:
-            raise InputError(f"{path} has format {stored['format_version']}, which this wplink cannot continue")
-        if (stored["kind"] == "sweep") != self.study.is_sweep:
-            raise InputError(f"{self.path} is a {stored['kind']}; resume it with `wplink {stored['kind']}`")
-        changes = list(_differences(stored["scenario"], to_toml(self.study.scenario, self.study.grid)))
-        old_digests = json.loads(stored["inputs"])
-        changes += [
-            f"the content of {name}" for name, new in self.study.digests.items() if old_digests.get(name, new) != new
-        ]
-        if changes:
-            raise InputError(f"cannot resume {self.path} under a different scenario: {'; '.join(changes)}")
-        return str(stored["status"])
+    def _require_usable_path(self) -> None:
+        path, folder = self.path, self.folder.path
+        for unusable, cause in [
+            (path.exists() and not path.is_file(), "it is not a regular file"),
+            (str(path) in map(os.path.realpath, self.study.digests), "the job reads it; choose another output"),
+            (path.suffix.lower() in _OTHER_SUFFIXES, f"a result is an HDF5 file; name it {path.stem}.h5"),
+            (folder.exists() and not folder.is_dir(), f"the file {folder} is in the way"),
+        ]:
+            if unusable:
+                raise InputError(f"cannot write {path}: {cause}")
 
     def _require_space(self) -> None:
         """The parts that are still to come, and the merged file beside them."""
@@ -189,29 +148,3 @@ class FileStore(Store):
                 f"{self.path} needs about {needed / 1e9:.3g} GB of disk while it is written and {free / 1e9:.3g} GB "
                 "are free; lower run.blocks, log less, or choose another disk"
             )
-
-
-def _read(job: int, start: int, path: Path) -> Part:
-    with h5py.File(path, "r") as root:
-        return Part(job, start, {name: root[name][...] for name in root if name != "checkpoint"}, {})
-
-
-def _peek(path: Path) -> tuple[dict[str, int] | None, dict[str, Any]]:
-    """A part's numbers of rows (None if it is damaged), and its checkpoint."""
-    try:
-        with h5py.File(path, "r") as root:
-            return {name: len(root[name]) for name in root if name != "checkpoint"}, json.loads(root["checkpoint"][()])
-    except (OSError, KeyError, ValueError):
-        return None, {}
-
-
-def _differences(old_toml: str, new_toml: str) -> Iterator[str]:
-    old, new = (dotted(tomllib.loads(text)) for text in (old_toml, new_toml))
-    for key in {**old, **new}:
-        if repr(old.get(key)) != repr(new.get(key)):
-            was, now = (shown(side[key]) if key in side else "absent" for side in (old, new))
-            yield f"{key} was {was} and is now {now}"
-    if old.keys() == new.keys() and [k for k in old if k.startswith("sweep.")] != [
-        k for k in new if k.startswith("sweep.")
-    ]:
-        yield "the swept keys are in another order"

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from wplink.errors import InputError
+from wplink.errors import InputError, ScenarioWarning, warn
 from wplink.scenario.grid import Grid
 from wplink.scenario.load import Source, load_grid
 from wplink.scenario.model import Scenario
@@ -42,10 +42,10 @@ def prepare(source: Source, overrides: Mapping[str, Any] | None, policy: Any, is
     scenario, grid = load_grid(source, overrides, sweep=is_sweep, policy_name=given)
     reader, inputs, policies = InputReader(), [], []
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+        warnings.simplefilter("always", ScenarioWarning)
         for number, point in enumerate(grid.points):
             try:
-                inputs.append(reader(point))
+                inputs.append(reader(point, grid.replications))
                 policies.append(_own_policy(point, policy if point.policy.name == given else None, is_sweep))
             except InputError as error:
                 if not grid.axes:
@@ -53,7 +53,9 @@ def prepare(source: Source, overrides: Mapping[str, Any] | None, policy: Any, is
                 raise InputError(f"{error} (at {grid.name(number)})") from error.__cause__
         cautions(grid.points, inputs)
     for warning in {str(warning.message): warning for warning in caught}.values():  # once, not once a point
-        warnings.warn(warning.message, stacklevel=3)
+        warn(str(warning.message))
+    if policy is not None:
+        reader.digests |= users_policy.digest(policy)
     jobs = [
         Job(number * grid.replications + replication, point, replication)
         for number, point in enumerate(grid.points)

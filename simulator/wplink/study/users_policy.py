@@ -3,30 +3,43 @@
 from __future__ import annotations
 
 import functools
+import hashlib
 import importlib
 import inspect
+import json
 import sys
 import sysconfig
-import warnings
+from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import cloudpickle
 
-from wplink.errors import InputError, ScenarioWarning
+from wplink.errors import InputError, warn
+from wplink.protocol.checkpoint import UnsaveableError, policy_state
 from wplink.scenario import tables
 from wplink.scenario.keys import spelt, unknown_key
 
-_ours: dict[str, str | None] = {}  # the modules that were imported for a scenario, with their folders
+_ours: dict[str, object] = {}  # the modules that were imported for a scenario, with where from and when saved
 
 
 def name_of(policy: Any) -> str:
     """How a scenario would name a class, an instance or a function."""
     if not callable(policy):
         raise InputError(f"policy must be a class or a function that turns a Knowledge into a Plan, not {policy!r}")
+    if isinstance(policy, functools.partial):
+        return name_of(policy.func)
     named = policy if hasattr(policy, "__qualname__") else type(policy)
     return f"{named.__module__}:{named.__qualname__}"
+
+
+def digest(policy: Any) -> dict[str, str]:
+    """A scenario cannot hold the settings of an instance or a `partial`. Their digest lets a resume notice a change."""
+    with suppress(UnsaveableError):
+        if not inspect.isclass(policy):
+            return {"the policy object": hashlib.sha256(json.dumps(policy_state(policy)).encode()).hexdigest()}
+    return {}
 
 
 def find(settings: tables.Policy) -> Any:
@@ -36,7 +49,7 @@ def find(settings: tables.Policy) -> Any:
         found: Any = _import(module_name, settings.module_dir)
         for part in attribute.split("."):
             found = getattr(found, part)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         cause = " ".join(str(error).split())
         raise InputError(f"policy.name = {settings.name!r}: {type(error).__name__}: {cause}") from error
     name_of(found)
@@ -45,11 +58,13 @@ def find(settings: tables.Policy) -> Any:
 
 def _import(name: str, folder: str | None) -> ModuleType:
     top = name.partition(".")[0]
-    if top in _ours and _ours[top] != folder:  # another scenario's module of the same name
+    source = Path(folder or "", f"{top}.py")
+    origin = folder, source.stat().st_mtime_ns if source.is_file() else None
+    if top in _ours and _ours[top] != origin:  # it was edited, or is another scenario's module of the same name
         for loaded in [loaded for loaded in sys.modules if loaded.partition(".")[0] == top]:
             del sys.modules[loaded]
     if top not in sys.modules:
-        _ours[top] = folder
+        _ours[top] = origin
     path = list(sys.path)
     sys.path[:0] = [folder] if folder else []
     try:
@@ -78,7 +93,7 @@ def make(found: Any, settings: tables.Policy) -> Any:
         elif key in (settings.model_extra or ()):
             raise unknown_key(f"policy.{key}", [f"policy.{name}" for name in named])
         elif given:
-            warnings.warn(f"policy.{key} has no effect, as {settings.name} does not take it", ScenarioWarning, 2)
+            warn(f"policy.{key} has no effect, as {settings.name} does not take it")
     try:
         policy = found(**arguments) if is_class else functools.partial(found, **arguments) if arguments else found
         inspect.signature(policy).bind(None)

@@ -47,6 +47,13 @@ def test_a_scenarios_text_stays_text(call, tmp_path):
         assert {row["policy"] for row in csv.DictReader(file)} == {"'=1+1", "$\\frac{ [bold]"}
 
 
+def test_a_list_of_names_needs_no_quotes(call):
+    assert (
+        "policy.name = 'zf', the first of 2"
+        in call("check", "paper-full-csi", "--set", "sweep.policy.name=[zf, hd-ac]")[1]
+    )
+
+
 def test_check_prints_a_scenario_that_loads_and_the_link_budget(call, tmp_path):
     status, out, _ = call("check", "paper-full-csi", "--set", "bs.power_dbm=0")
     (tmp_path / "s.toml").write_text(out)

@@ -75,7 +75,8 @@ def test_the_papers_grid_keeps_its_bound_and_approaches_the_reduction_from_below
     problem = problem_of(normal(np.random.default_rng(1), *shape) * 10 ** (loop_db / 20))
     grid, reduced = (statistical(problem, 1.5, 0.3, method=method, alpha_step=0.02) for method in ("sdr", "chernoff"))
     assert grid.feasible and chernoff_bound(*by_the_paper(problem, grid, 1.5)[:2]) <= 0.3 * (1 + 1e-6)
-    assert reduced.downlink_rate - 0.35 < grid.downlink_rate <= reduced.downlink_rate + 1e-5
+    one_step = np.log2(1 + 0.02 / reduced.alpha)  # what that much more α costs the downlink, through its loop
+    assert reduced.downlink_rate - one_step < grid.downlink_rate <= reduced.downlink_rate + 1e-5
 
 
 @pytest.mark.parametrize("method", ["exact", "chernoff", "sdr"])

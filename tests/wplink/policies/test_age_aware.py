@@ -87,3 +87,11 @@ def test_the_scheduled_rate_maximises_the_rician_goodput(steady, fading):
     start = grid[goodput(grid).argmax()]
     best = optimize.minimize_scalar(lambda sinr: -goodput(sinr), bounds=(start - grid[1], start + grid[1]))
     assert goodput(rician_threshold(float(steady), float(fading))) == pytest.approx(-best.fun, rel=1e-6)
+
+
+def test_with_old_loops_exact_csi_is_no_worse_than_noisy_csi():
+    keys = {"policy.name": "age-aware", "policy.uplink_fraction": 0.1, "csi.loop_delay_blocks": 1}
+    keys |= {"channel.loop_doppler_hz": 1}
+    noisy = simulate({**keys, "csi.pilot_fraction": 0.002, "csi.pilot_power_dbm": 0}, 100)
+    gain, error = gain_over(simulate(keys, 100), noisy)
+    assert gain > -3 * error and error < 0.1

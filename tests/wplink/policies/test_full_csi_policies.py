@@ -121,3 +121,8 @@ def test_the_same_seed_gives_the_same_channels_whatever_the_policy_and_the_lengt
     assert_same(first[truth].isel(block=slice(1100)), simulate({**keys, **other, "traffic": True}, 1100)[truth])
     for change in ({"run.seed": 2}, {"run.replication": 1}):
         assert not (simulate({**keys, **change}, 10).channel == first.channel[:10]).any()
+
+
+def test_the_random_beam_stays_blind_when_nothing_is_harvested():
+    keys = {"policy.name": "fixed", "policy.beam": "random", "harvester.efficiency": 0}
+    assert_mean(simulate(keys, 2000).downlink_sinr, 1e-5 / NOISE_W)

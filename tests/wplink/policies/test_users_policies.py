@@ -126,3 +126,9 @@ def test_the_command_keeps_the_finished_blocks_in_its_file(folder, block):
     )
     with xr.open_dataset(folder / "s.h5") as result:
         assert result.sizes["block"] == block and result.attrs["status"] == "failed"
+
+
+def test_an_edited_module_is_read_again(folder):
+    wplink.run(folder / "s.toml")
+    (folder / "mine.py").write_text(MODULE.replace("self.calls * self.step", "0.5"))
+    assert (wplink.run(folder / "s.toml").alpha == 0.5).all()

@@ -128,3 +128,18 @@ def test_results_do_not_depend_on_how_a_run_is_cut(monkeypatch, model, arrivals)
     whole = simulate(keys, 1200)
     monkeypatch.setattr(job, "PART_BLOCKS", 7)
     assert_same(simulate(keys, 1200), whole)
+
+
+@pytest.mark.parametrize("initial_j", [0, 1e-6])
+def test_a_battery_keeps_paying_for_rare_and_costly_pilots(initial_j):
+    keys = {"channel.fading": "jakes", "channel.doppler_hz": 5, "policy.margin_db": 3, "battery.initial_j": initial_j}
+    keys |= {"csi.pilot_fraction": 0.1, "csi.pilot_power_dbm": 0, "csi.period_blocks": 50, "battery.capacity_j": 1e-6}
+    assert (simulate(keys, 4000).training_energy[50::50] > 0).mean() > 0.95
+
+
+@pytest.mark.parametrize("battery", [False, True])
+@pytest.mark.parametrize("name", ["optimal", "hd-rfc"])
+def test_a_circuit_that_dwarfs_the_harvest_causes_no_outage_by_rounding(name, battery):
+    keys = {"ms.circuit_power_w": 1, "policy.uplink_fraction": 0.5, "policy.name": name, "battery": battery}
+    result = simulate(keys, 200)
+    assert result.feasible.all() and not result.uplink_outage.any() and not result.downlink_outage.any()

@@ -37,7 +37,7 @@ def test_other_state_is_refused_by_name():
         def __init__(self):
             self.model = object()
 
-    with pytest.raises(UnsaveableError, match="'model' holds a object"):
+    with pytest.raises(UnsaveableError, match="'model' holds data of type object"):
         policy_state(Policy())
     with pytest.raises(UnsaveableError, match="closure"):
         policy_state(lambda knowledge: Policy)

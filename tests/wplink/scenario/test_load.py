@@ -149,3 +149,29 @@ def test_paths_start_at_the_scenario_and_may_be_written_for_windows(tmp_path):
     (tmp_path / "new" / "table.csv").touch()
     scenario = load_text(tmp_path, '[harvester]\nmodel = "table"\ntable = "new\\table.csv"')
     assert scenario.harvester.table == str(tmp_path / "new" / "table.csv")
+
+
+@pytest.mark.parametrize(
+    ("sweep", "overrides", "cause"),
+    [
+        ({"policy": [{"margin_db": 1}]}, {"policy.margin_db": 3}, "the tables in sweep.policy decide it"),
+        ({"policy": [{"uplink_rate": 1}]}, {"policy.uplink_fraction": 0.5}, "the tables in sweep.policy decide it"),
+        ({"policy": [{"margin_db": 1}], "policy.margin_db": [0, 3]}, {}, "both decide policy.margin_db"),
+        ({"policy.uplink_rate": [1, 2], "policy.uplink_fraction": [0.5]}, {}, "both decide policy.uplink_rate"),
+        ({"battery": [False, True], "battery.leakage_w": [0, 1]}, {}, "both decide battery.leakage_w"),
+    ],
+)
+def test_no_setting_is_silently_overruled(sweep, overrides, cause):
+    with pytest.raises(wplink.InputError, match=cause):
+        wplink.load({"sweep": sweep}, overrides)
+
+
+def test_an_override_removes_the_axes_that_it_settles():
+    assert "policy.uplink_fraction" not in wplink.load("paper-rate-regions", {"policy.uplink_rate": 1}).sweep
+    assert not wplink.load({"sweep": {"battery.capacity_j": [1, 2]}}, {"battery": False}).sweep
+
+
+def test_a_warning_points_at_the_caller():
+    with pytest.warns(wplink.ScenarioWarning) as caught:
+        wplink.run({"run": {"blocks": 1}, "channel": {"doppler_hz": 1}, "harvester": {"sensitivity_dbm": 0}})
+    assert [warning.filename for warning in caught] == [__file__] * 2

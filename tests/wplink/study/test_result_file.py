@@ -1,4 +1,5 @@
 import shutil
+import sys
 import tomllib
 import warnings
 
@@ -118,3 +119,37 @@ def test_format_1_parts_open_and_resume(tmp_path):
         np.testing.assert_allclose(
             resumed.downlink_rate, xr.load_dataset(DATA / "format-1" / "run.h5").downlink_rate, rtol=1e-4
         )
+
+
+def test_a_failed_job_does_not_replace_a_good_result(tmp_path):
+    def quits(knowledge):
+        return wplink.Plan() if knowledge.block < 3 else sys.exit()
+
+    simulate({}, 5, output=tmp_path / "r.h5").close()
+    with pytest.raises(wplink.SimulationError, match="block 3: the policy raised SystemExit") as failure:
+        simulate({}, 9, output=tmp_path / "r.h5", overwrite=True, policy=quits)
+    assert failure.value.result.sizes["block"] == 3 and wplink_analysis.summary(tmp_path / "r.h5")["blocks"] == 5
+    failure.value.result.close()
+    simulate({}, 9, output=tmp_path / "r.h5", overwrite=True).close()
+    assert [path.name for path in tmp_path.iterdir()] == ["r.h5"]
+
+
+def test_a_job_never_writes_over_what_it_reads(tmp_path):
+    simulate({"run.log_channels": True}, 9, output=tmp_path / "r.h5").close()
+    with pytest.raises(wplink.InputError, match="the job reads it"):
+        simulate(
+            {"channel.fading": "trace", "channel.trace": tmp_path / "r.h5"}, 9, output=tmp_path / "r.h5", overwrite=True
+        )
+    with pytest.raises(wplink.InputError, match="a result is an HDF5 file"):
+        simulate({}, 9, output=tmp_path / "s.toml", overwrite=True)
+
+
+def test_replications_of_a_trace_take_successive_stretches(tmp_path):
+    for name in ("a", "b"):
+        np.save(tmp_path / f"{name}.npy", 1e-3 * np.arange(1, 31)[:, None, None] * np.full((2, 6), 1 + 1j))
+    scenario = {"run": {"blocks": 10, "log_channels": True}, "channel": {"fading": "trace", "trace_scale": False}}
+    grid = {"sweep.channel.trace": [tmp_path / "a.npy", tmp_path / "b.npy"], "sweep.replications": 3}
+    result = wplink.sweep(scenario, overrides=grid, workers=1).sel(channel_trace="b.npy")
+    np.testing.assert_allclose(result.channel[:, :, 0, 0, 0].values.ravel(), 1e-3 * np.arange(1, 31))
+    with pytest.raises(wplink.InputError, match="from block 30 on, where the last replication starts"):
+        wplink.sweep(scenario, overrides=grid | {"sweep.replications": 4})

@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 from collections import deque
+from functools import partial
 
 import numpy as np
 import pytest
@@ -71,7 +72,7 @@ def test_a_users_state_is_restored_or_else_the_resume_is_refused(tmp_path, inter
     with simulate({}, 30, output=tmp_path / "a.h5", policy=Averaging, resume=True) as resumed:
         assert_same(resumed, simulate({}, 30, policy=Averaging))
     interrupt(1, lambda: simulate({}, 30, output=tmp_path / "b.h5", policy=Opaque))
-    with pytest.raises(wplink.InputError, match="attribute 'counter' holds a range_iterator"):
+    with pytest.raises(wplink.InputError, match="attribute 'counter' holds data of type range_iterator"):
         simulate({}, 30, output=tmp_path / "b.h5", policy=Opaque, resume=True)
 
 
@@ -79,9 +80,9 @@ def test_a_sweep_is_readable_midway_and_resumes(tmp_path, interrupt):
     scenario, path = {"run": {"blocks": 25}, "sweep": {"bs.power_dbm": [0, 10], "replications": 2}}, tmp_path / "s.h5"
     whole = wplink.sweep(scenario, workers=1)
     interrupt(7, lambda: wplink.sweep(scenario, path, workers=1))
-    with wplink_analysis.open_result(path) as partial:
-        assert partial.completed_blocks.values.tolist() == [[25, 25], [10, 0]]
-        assert_same(partial.alpha[1, 0, :10].drop_vars("job").to_dataset(), whole.alpha[1, 0, :10].to_dataset())
+    with wplink_analysis.open_result(path) as midway:
+        assert midway.completed_blocks.values.tolist() == [[25, 25], [10, 0]]
+        assert_same(midway.alpha[1, 0, :10].drop_vars("job").to_dataset(), whole.alpha[1, 0, :10].to_dataset())
     with pytest.raises(wplink.InputError, match="is unfinished; continue it with --resume"):
         wplink.sweep(scenario, path, workers=1)
     with wplink.sweep(scenario, path, workers=1, resume=True) as resumed:
@@ -136,3 +137,32 @@ def test_after_a_full_disk_the_run_continues(tmp_path, limit):
     assert wplink_analysis.summary(tmp_path / "r.h5")["blocks"] == (4000 if limit > 100_000 else 0)
     assert cli(*arguments, "--resume", cwd=tmp_path).returncode == 0
     assert_same(xr.load_dataset(tmp_path / "r.h5"), whole)
+
+
+def counting(knowledge, step, memory=[0]):  # noqa: B006 (state in a default is what is tested)
+    memory[0] += 1
+    return wplink.Plan(alpha=step * memory[0])
+
+
+def test_a_policy_objects_settings_are_checked_and_its_defaults_restored(tmp_path, interrupt):
+    def start(step, **options):
+        counting.__defaults__ = ([0],)  # as in a new process
+        return simulate({}, 30, output=tmp_path / "r.h5", policy=partial(counting, step=step), **options)
+
+    interrupt(1, lambda: start(0.01))
+    with pytest.raises(wplink.InputError, match="the content of the policy object"):
+        start(0.02, resume=True)
+    with start(0.01, resume=True) as resumed:
+        np.testing.assert_allclose(resumed.alpha, 0.01 * np.arange(1, 31))
+
+
+@posix_only
+def test_ctrl_c_stops_a_local_cluster_quietly(tmp_path):
+    arguments = "sweep", "paper-full-csi", "-o", "s.h5", "--workers", 2, "--set", "sweep.replications=40"
+    prelude = "import signal\nsignal.signal(signal.SIGINT, signal.default_int_handler)"
+    options = {"cwd": tmp_path, "stderr": subprocess.PIPE, "text": True, "start_new_session": True}
+    with subprocess.Popen(command(*arguments, prelude=prelude), **options) as process:
+        wait_for(lambda: list(tmp_path.glob("s.h5.parts/0*.h5")), process)
+        os.killpg(process.pid, signal.SIGINT)
+        message = process.communicate()[1]
+    assert process.returncode == 130 and "Traceback" not in message
