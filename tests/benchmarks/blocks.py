@@ -59,9 +59,9 @@ def case(settings, blocks):
 
 CASES = {
     "one CVXPY solve": (relaxations, 60),
-    "bare SimPy loop": (bare_loop, 100_000),
-    "optimal": case({}, 100_000),
-    "optimal, with Jakes, pilots, delay, battery": case(EFFECTS, 100_000),
+    "bare SimPy loop": (bare_loop, 600_000),
+    "optimal": case({}, 150_000),
+    "optimal, with Jakes, pilots, delay, battery": case(EFFECTS, 150_000),
     "optimal, with log_events and log_channels": case({"run.log_events": True, "run.log_channels": True}, 50_000),
     "optimal, N = 16": case({"bs.antennas": 16, "bs.tx_antennas": 8}, 10_000),
     "optimal, N = 64": case({"bs.antennas": 64, "bs.tx_antennas": 32}, 1024),

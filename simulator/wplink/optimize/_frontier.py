@@ -190,7 +190,7 @@ def frontier_point(modes: Modes, loss: float, dual: float) -> tuple[float, float
         third = squared(pulled) - loss * _weighted(gains, pull, pull)
         # beam + shift·pull meets the constraint exactly, and falls short of the dual by shift²·second.
         shift = -first / (second + math.sqrt(second * second - first * third)) if first else 0.0
-        if closed or (second >= 0 and shift * shift * second <= 1e-11 * gain):
+        if closed or (second >= 0 and shift * shift * second <= 1e-10 * gain):
             add_multiple(beam, complex(shift if math.isfinite(shift) else 0.0, 0), pull)
             break
         low, high = (dual, high) if first > 0 else (low, dual)

@@ -20,7 +20,7 @@ from wplink._jit import kernel
 from wplink.optimize._frontier import Modes, frontier_point, frontier_start
 from wplink.physics.sinr import LN2, downlink_sinr, rate
 
-_TIGHT_BITS, _TIGHT_SHARE = 0.05, 0.02
+_TIGHT_BITS, _TIGHT_SHARE = 0.1, 0.04
 
 
 class Path(NamedTuple):
@@ -103,7 +103,7 @@ def _cubic_peak(left: _Point, right: _Point) -> tuple[float, float]:
 @kernel
 def _next_share(path: Path, left: _Point, right: _Point, best: float) -> float:
     """Where to split an interval, as a share of its width, or 0 to drop it."""
-    bound, enough = _value(path, left.t, right.gain), best + 1e-11 * min(best, 1.0)
+    bound, enough = _value(path, left.t, right.gain), best + 1e-10 * min(best, 1.0)
     if not bound > enough or right.t - left.t < 1e-11 * right.t:
         return 0.0
     share, peak = _cubic_peak(left, right)

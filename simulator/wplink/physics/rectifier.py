@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ class Rectifier:
     def curve(self, power_w: Any) -> Any:
         raise NotImplementedError
 
-    @property
+    @cached_property
     def proportional(self) -> bool:
         """Whether the output is a fixed share of the input, so that only the total received power matters."""
         return False
@@ -43,7 +44,7 @@ class LinearRectifier(Rectifier):
         output_w = self.efficiency * power_w
         return output_w * (power_w >= self.sensitivity_w) if self.sensitivity_w else output_w
 
-    @property
+    @cached_property
     def proportional(self) -> bool:
         return self.sensitivity_w == 0
 

@@ -112,17 +112,16 @@ class Air:
         starved = up_lost and rate(time, plan.ms_power_w * self._uplink_gain) >= up_wanted * OUTAGE_SLACK
         up_goodput, down_goodput = 0.0 if up_lost else up_wanted, 0.0 if down_lost else down_wanted
         bs_energy = (self._energy_w * plan.alpha + self._data_w * time) * link.block_s
-        self.log.add((
+        self.log.add(
             up_wanted, down_wanted, up_sinr, down_sinr, up_rate, down_rate, up_lost, down_lost,
             up_goodput, down_goodput, starved, ms_power_w, bs_energy, data_fraction,
-        ))  # fmt: skip
+        )  # fmt: skip
         if self.channel_log is not None:
             self._log_channels(self.channel_log, knowledge, plan)
         return not up_lost if up_wanted else None, not down_lost if down_wanted else None
 
     def _log_channels(self, log: ArrayTable, knowledge: Knowledge, plan: Plan) -> None:
-        weights = np.zeros(self.link.antennas, np.complex128)
+        weights, transmit = np.zeros(self.link.antennas, np.complex128), self.link.tx_antennas
         weights[: len(self._data_beam)] = self._data_beam
-        log.add((self._channel, knowledge.channel, self._bs_loop, self._ms_loop))
-        log.add((plan.energy_beam.copy(), plan.isotropic, weights[: self.link.tx_antennas]))
-        log.add((weights[self.link.tx_antennas :],))
+        beams = plan.energy_beam.copy(), plan.isotropic, weights[:transmit], weights[transmit:]
+        log.add(self._channel, knowledge.channel, self._bs_loop, self._ms_loop, *beams)

@@ -102,14 +102,7 @@ class BaseStation:
     def _record(self, knowledge: Knowledge, plan: Plan) -> None:
         expected = plan.downlink_rate if plan.expected_downlink_rate is None else plan.expected_downlink_rate
         self.log.add(
-            (
-                plan.alpha,
-                plan.feasible,
-                plan.ms_power_w,
-                expected,
-                plan.expected_uplink_outage,
-                knowledge.csi_age,
-            )
+            plan.alpha, plan.feasible, plan.ms_power_w, expected, plan.expected_uplink_outage, knowledge.csi_age
         )
 
     @property

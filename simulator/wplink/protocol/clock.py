@@ -22,5 +22,5 @@ class Clock:
         now = self.env.now
         duration = abs((block + until) * self.block_s - now)  # an empty phase may round to −1 ulp
         if self.events is not None:
-            self.events.add((now, duration, block, self.actor, phase))
+            self.events.add(now, duration, block, self.actor, phase)
         return simpy.Timeout(self.env, duration)

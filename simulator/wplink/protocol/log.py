@@ -1,4 +1,4 @@
-"""What the processes write down. Rows go into flat lists, which is the cheapest thing that Python can do."""
+"""What the processes write down."""
 
 from __future__ import annotations
 
@@ -15,24 +15,31 @@ TRAINING, HARVEST, DATA = 0, 1, 2
 
 
 class Table:
-    """Named columns. `add` takes one row as a tuple."""
+    """Named columns of numbers. Rows are packed at once, so that no Python objects pile up."""
 
     def __init__(self, *names: str) -> None:
         self.names = names
-        self._values: list[Any] = []
-        self.add = self._values.extend
+        self._pack, self._rows = struct.Struct(f"{len(names)}d").pack, bytearray()
+
+    def add(self, *row: Any) -> None:
+        self._rows += self._pack(*row)
 
     def take(self) -> Columns:
         """The rows so far, as floats. The table is then empty."""
-        rows = np.frombuffer(struct.pack(f"{len(self._values)}d", *self._values)).reshape(-1, len(self.names))
-        self._values.clear()
+        rows, self._rows = np.frombuffer(self._rows).reshape(-1, len(self.names)), bytearray()
         return dict(zip(self.names, rows.T, strict=True))
 
 
-class ArrayTable(Table):
-    """Columns whose entries are arrays."""
+class ArrayTable:
+    """The same for entries that are arrays."""
+
+    def __init__(self, *names: str) -> None:
+        self.names = names
+        self._rows: list[tuple[Any, ...]] = []
+
+    def add(self, *row: Any) -> None:
+        self._rows.append(row)
 
     def take(self) -> Columns:
-        columns = {name: np.array(self._values[i :: len(self.names)]) for i, name in enumerate(self.names)}
-        self._values.clear()
-        return columns
+        rows, self._rows = self._rows, []
+        return {name: np.array([row[i] for row in rows]) for i, name in enumerate(self.names)}

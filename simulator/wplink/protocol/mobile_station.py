@@ -53,7 +53,7 @@ class MobileStation:
                 queue.close_block(air.block_end, plan.uplink_rate if air.ms_power_w else 0.0, air.acks[0])
             if battery is not None:
                 battery.close_block()
-            self.log.add((training_j, harvested_j, transmit_j))
+            self.log.add(training_j, harvested_j, transmit_j)
 
     def _pay_for_pilots(self) -> float:
         """Without a battery they come from a separate cell. With one, they are sent in full or not at all."""

@@ -47,7 +47,7 @@ class Simulation:
 
     def _take_logs(self) -> dict[str, Columns]:
         owners = self.air, self.bs, self.ms, self.ms.battery, self.ms.queue, self.bs.queue
-        tables = [owner.log for owner in owners if owner is not None] + [self.air.channel_log]
+        tables = [*(owner.log for owner in owners if owner is not None), self.air.channel_log]
         logs = {"blocks": {name: column for table in tables if table for name, column in table.take().items()}}
         self.block += len(logs["blocks"]["alpha"])
         if self.events is not None:

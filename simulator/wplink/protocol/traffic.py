@@ -95,13 +95,13 @@ class Queue:
                 self._freshest = packet.arrival
                 finished += 1
                 if self._packet_log is not None:
-                    self._packet_log.add((packet.arrival, delays[-1], DIRECTIONS.index(self.flow.direction)))
+                    self._packet_log.add(packet.arrival, delays[-1], DIRECTIONS.index(self.flow.direction))
             else:
                 packet.bits_left, packet.failures = packet.bits_left - sent, 0
         self._remove(finished, bool(acknowledged))
         delivered, mean_delay = len(delays), sum(delays) / max(len(delays), 1)
         counts = self._arrived, delivered, self._dropped, len(self.waiting)
-        self.log.add((*counts, delivered * self.flow.packet_bits, mean_delay, now - self._freshest))
+        self.log.add(*counts, delivered * self.flow.packet_bits, mean_delay, now - self._freshest)
         self._arrived = self._dropped = 0
 
     def _remove(self, count: int, delivered: bool) -> None:

@@ -35,10 +35,8 @@ def require_same(study: Study, stored: dict[str, Any], output: Path) -> None:
         raise InputError(f"{output} has format {stored['format_version']}, which this wplink cannot continue")
     if (stored["kind"] == "sweep") != study.is_sweep:
         raise InputError(f"{output} is a {stored['kind']}; resume it with `wplink {stored['kind']}`")
-    changes, digests = (
-        list(_differences(stored["scenario"], to_toml(study.scenario, study.grid))),
-        json.loads(stored["inputs"]),
-    )
+    changes = list(_differences(stored["scenario"], to_toml(study.scenario, study.grid)))
+    digests = json.loads(stored["inputs"])
     changes += [f"the content of {name}" for name, new in study.digests.items() if digests.get(name, new) != new]
     if changes:
         raise InputError(f"cannot resume {output} under a different scenario: {'; '.join(changes)}")

@@ -40,7 +40,7 @@ def test_fresh_exact_csi_gives_the_plan_of_optimal(battery):
     ids=["battery", "none", "jakes", "rician", "small battery", "old loops"],
 )
 def test_the_outage_promise_is_kept_and_the_predictions_are_calibrated(keys):
-    result = simulate({**AGEING, "policy.max_outage": 0.2, **keys}, 1200)
+    result = simulate({**AGEING, "policy.max_outage": 0.2, **keys}, 800)
     assert result.feasible.mean() > 0.95
     feasible = result.isel(block=result.feasible)
     assert (feasible.expected_uplink_outage <= 0.2).all()

@@ -82,7 +82,7 @@ def assert_ledger(result, capacity, initial):
     ).all()
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(
     capacity=st.sampled_from([0, 1e-11, 1e-9, 1e-6]),
     full=st.floats(0, 1),

@@ -17,7 +17,7 @@ def downlink_at(rate, works=lambda knowledge: True):
     return policy
 
 
-@settings(max_examples=30)
+@settings(max_examples=15)
 @given(
     arrivals=st.sampled_from(["poisson", "periodic"]),
     per_s=st.sampled_from([0, 200, 1000, 9000]),

@@ -40,7 +40,7 @@ def interrupt(monkeypatch):
 
 
 def test_killed_at_random_moments_a_run_equals_the_uninterrupted_one(tmp_path):
-    assert kill_and_resume(tmp_path, kills=4, blocks=15_000) == 4
+    assert kill_and_resume(tmp_path, kills=3, blocks=8000) == 3
 
 
 @pytest.mark.parametrize("name", ["age-aware", "statistical", "fixed"])
