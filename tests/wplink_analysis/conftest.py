@@ -1,6 +1,6 @@
 import pytest
 
-from . import synthetic
+import synthetic
 
 
 @pytest.fixture(scope="session")

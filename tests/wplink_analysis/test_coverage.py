@@ -10,8 +10,7 @@ import pytest
 from scipy import special, stats
 
 import wplink_analysis as wa
-
-from .synthetic import gauss_markov, jakes, result
+from synthetic import gauss_markov, jakes, result
 
 TRIALS = 200
 LEVEL = 0.1

@@ -8,11 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+import synthetic
 import wplink_analysis as wa
+from synthetic import result
 from wplink_analysis import _packets, _points, _quantiles
-
-from . import synthetic
-from .synthetic import result
 
 POOLED = ("replication", "block")
 SWEEP = ("policy", *POOLED)

@@ -5,11 +5,10 @@ import pandas as pd
 import pytest
 from scipy.io import loadmat, whosmat
 
+import synthetic
 import wplink_analysis as wa
+from synthetic import result
 from wplink_analysis import _csv, _mat
-
-from . import synthetic
-from .synthetic import result
 
 
 @pytest.fixture(autouse=True)

@@ -7,9 +7,8 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import synthetic
 import wplink_analysis as wa
-
-from . import synthetic
 
 COMPLETED = [300, 300, 300, 128, 0, 256, 300, 0, 0, 0, 128, 0]
 

@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
+import synthetic
 import wplink_analysis as wa
-
-from . import synthetic
-from .synthetic import result
+from synthetic import result
 
 POOLED = ("replication", "block")
 

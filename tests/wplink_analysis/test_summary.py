@@ -6,10 +6,9 @@ import tracemalloc
 import numpy as np
 import pytest
 
+import synthetic
 import wplink_analysis as wa
-
-from . import synthetic
-from .synthetic import result
+from synthetic import result
 
 
 def strict(summary):

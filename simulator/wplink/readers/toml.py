@@ -89,7 +89,7 @@ def _title_lines(lines: list[str]) -> set[int]:
     titles: set[int] = set()
     for index, line in enumerate(lines):
         if words := plain(line).partition("#")[0].strip():
-            if _SETTING.match(words):
+            if _SETTING.match(words) or re.match(r"""\s*["'].*=""", line):  # a quoted key may hold a #
                 return titles
             titles.add(index)
     return set()

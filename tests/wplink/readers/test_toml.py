@@ -143,3 +143,7 @@ def test_any_text_is_read_or_refused_in_one_line(read, text):
         read("[a]\n" + text)
     except InputError as error:
         assert "\n" not in str(error)
+
+
+def test_a_quoted_key_with_a_hash_is_no_title(read):
+    assert read('"Run 1 #2" = 3\nblocks = 4') == {"Run 1 #2": 3, "blocks": 4}
