@@ -18,7 +18,7 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from filelock import FileLock
-from numba.core import event
+from numba.core import cpu, event
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -60,7 +60,6 @@ def _cache_folder() -> str | None:
 
 
 _CACHE = _cache_folder()
-# Inlining lets LLVM drop the reference counting of arrays between kernels, which was half of the solver's time.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True}
 
 
@@ -97,10 +96,24 @@ event.register("numba:compile", _Notice())
 
 def kernel(function: Function) -> Function:
     """Compile `function` on its first call. Division by zero gives inf or NaN, as in NumPy."""
+    return _compiled(function, counts_references=True)
+
+
+def borrowing(function: Function) -> Function:
+    """A kernel that only borrows its arguments: it creates no array, and returns none.
+
+    So it need not count references to arrays, which costs more than the arithmetic at the paper's sizes.
+    """
+    return _compiled(function, counts_references=False)
+
+
+def _compiled(function: Function, counts_references: bool) -> Function:
+    # The option is Numba's own, so a release may drop it. Kernels are then slower, and otherwise the same.
+    counting = {"_nrt": counts_references} if hasattr(cpu.CPUTargetOptions, "_nrt") else {}
     config: Any = numba.config
     users_folder, config.CACHE_DIR = config.CACHE_DIR, _CACHE
     try:
-        compiled: Any = numba.njit(cache=_CACHE is not None, **_OPTIONS)(function)
+        compiled: Any = numba.njit(cache=_CACHE is not None, **_OPTIONS, **counting)(function)
     finally:
         config.CACHE_DIR = users_folder
     if compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is, for debugging

@@ -7,13 +7,13 @@ import math
 import numpy as np
 
 from wplink._arrays import Complex, Real
-from wplink._jit import kernel
+from wplink._jit import borrowing, kernel
 from wplink.optimize._beams import inner, scale_to
 from wplink.optimize._fading_objective import Objective, evaluate
 from wplink.physics.sinr import leak, power_of, squared
 
 
-@kernel
+@borrowing
 def _dot(left: Real, right: Real) -> float:
     total = 0.0
     for i in range(len(left)):

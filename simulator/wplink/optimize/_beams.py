@@ -7,11 +7,11 @@ import math
 import numpy as np
 
 from wplink._arrays import Complex
-from wplink._jit import kernel
+from wplink._jit import borrowing, kernel
 from wplink.physics.sinr import gram, largest_eigenvalue, power_of, received_power, squared
 
 
-@kernel
+@borrowing
 def inner(left: Complex, right: Complex) -> complex:
     """left^H·right."""
     total = 0j
@@ -20,7 +20,7 @@ def inner(left: Complex, right: Complex) -> complex:
     return total
 
 
-@kernel
+@borrowing
 def add_multiple(vector: Complex, weight: complex, other: Complex) -> None:
     for i in range(len(vector)):
         vector[i] += weight * other[i]

@@ -21,9 +21,9 @@ def best_energy_beam(channel: Complex, power_w: float, rectifier: Rectifier) -> 
     """
     if rectifier.proportional:
         beam, first, second = energy_beam(channel, power_w, 0.5)
-        return beam, rectifier(first + second)
+        return beam, rectifier.harvest(first, second)
     options = [energy_beam(channel, power_w, tilt) for tilt in _TILTS]
-    harvests = rectifier(np.array([option[1:] for option in options])).sum(axis=1)
+    harvests = rectifier.harvest(*np.array([option[1:] for option in options]).T)
     best = int(harvests.argmax())
     return options[best][0], float(harvests[best])
 

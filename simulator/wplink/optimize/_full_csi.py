@@ -7,7 +7,7 @@ the ratio x = α/(1 − α), the data beam and the downlink SINR.
 from __future__ import annotations
 
 from wplink._arrays import Complex
-from wplink._jit import kernel
+from wplink._jit import borrowing, kernel
 from wplink.optimize._beams import harmful_direction, matched_beam, zero_forcing_beam
 from wplink.optimize._frontier import antenna_beam, find_modes
 from wplink.optimize._joint_search import Path, search
@@ -21,7 +21,7 @@ POWER, BS_NOISE, TARGET = 0, 1, 5
 Solution = tuple[bool, float, Complex, float]
 
 
-@kernel
+@borrowing
 def clear_snr(channel: Complex, transmit: int, harvest_w: float, noise_w: float, margin: float) -> float:
     """The paper's b̃: the uplink SNR at x = 1, without loop interference."""
     return harvest_w * power_of(channel[1, transmit:]) / (noise_w * margin)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wplink._arrays import Real
-from wplink._jit import kernel
+from wplink._jit import borrowing, kernel
 from wplink.optimize._frontier import Modes, frontier_point, frontier_start
 from wplink.physics.sinr import LN2, downlink_sinr, rate
 
@@ -77,7 +77,7 @@ def _point(path: Path, t: float, gain: float, gain_slope: float, scaled_dual: fl
     return _Point(t, gain, value, slope, scaled_dual)
 
 
-@kernel
+@borrowing
 def _visit(path: Path, modes: Modes, t: float, scaled_dual: float) -> _Point:
     loss, loss_slope = _bearable_loss(path, t)
     gain, gain_slope, dual = frontier_point(modes, loss, scaled_dual / math.sqrt(loss))
@@ -114,7 +114,7 @@ def _next_share(path: Path, left: _Point, right: _Point, best: float) -> float:
     return 1 / (1 + math.sqrt((1 + right.t) / (1 + left.t)))  # the geometric middle of 1 + t
 
 
-@kernel
+@borrowing
 def _push(stack: Real, depth: int, point: _Point) -> None:
     for field in range(len(point)):
         stack[depth, field] = point[field]

@@ -11,9 +11,8 @@ from wplink.physics.statistics import ChannelStatistics
 
 
 def harvests(rectifier: Rectifier, channels: Complex, beam: Complex, isotropic: bool) -> Real:
-    """Watts from each of many channels. The rectifier acts on each MS antenna, and the outputs add."""
-    outputs = rectifier(received_powers(channels, beam, isotropic))
-    return np.asarray(outputs[:, 0] + outputs[:, 1])
+    """Watts from each of many channels."""
+    return np.asarray(rectifier.harvest(*received_powers(channels, beam, isotropic).T))
 
 
 def mean_received_power(statistics: ChannelStatistics, beam: Complex, isotropic: bool) -> float:

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wplink._arrays import Complex, Real
-from wplink._jit import kernel
+from wplink._jit import borrowing, kernel
 from wplink.physics.sinr import power_of, squared
 
 # The trapezoid step selects the method. Its error falls like exp(−2.4/step).
@@ -39,7 +39,7 @@ def _inverse(value: complex) -> complex:
     return value.conjugate() * (1 / squared(value))
 
 
-@kernel
+@borrowing
 def _transform(s: complex, pivot: float, h: Gaussian, u: Complex) -> tuple[complex, complex, complex, complex, complex]:
     """E exp(−sX) as an exponent and a factor, then 1/S, Σ μᵢ*uᵢ/dᵢ and Σ uᵢ*μᵢ/dᵢ for the gradient.
 
@@ -58,7 +58,7 @@ def _transform(s: complex, pivot: float, h: Gaussian, u: Complex) -> tuple[compl
     return -s * (steady - left * right * per_spread), factor * per_spread, per_spread, left, right
 
 
-@kernel
+@borrowing
 def _saddle(x: float, h: Gaussian, u: Complex, exact: bool, s: float) -> tuple[float, float]:
     """Where the integrand is least on the positive axis, and its width there, by Newton's method in 1/s."""
     nudge, curvature = 1e-3, 1.0
@@ -73,7 +73,7 @@ def _saddle(x: float, h: Gaussian, u: Complex, exact: bool, s: float) -> tuple[f
     return s, s / math.sqrt(curvature)
 
 
-@kernel
+@borrowing
 def log_tail(
     x: float, h: Gaussian, u: Complex, step: float, guess: float, gradient: Complex
 ) -> tuple[float, float, float]:
@@ -112,7 +112,7 @@ def log_tail(
     return min(logarithm, 0.0), x * density / total, saddle
 
 
-@kernel
+@borrowing
 def total_power(h: Gaussian) -> float:
     total = power_of(h.mean)
     for variance in h.variances:
@@ -130,7 +130,7 @@ def tail(x: float, h: Gaussian, u: Complex, step: float) -> float:
     return math.exp(log_tail(x, h, u, step, 1 / x, np.empty(len(u), np.complex128))[0])
 
 
-@kernel
+@borrowing
 def quantile(
     probability: float, h: Gaussian, u: Complex, step: float, x: float, saddle: float, gradient: Complex
 ) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from wplink._arrays import Complex, Real
-from wplink._jit import formula, kernel
+from wplink._jit import borrowing, formula, kernel
 
 LN2 = math.log(2)
 Watts = TypeVar("Watts", float, Real)
@@ -40,7 +40,7 @@ def squared(value: complex) -> float:
     return value.real * value.real + value.imag * value.imag
 
 
-@kernel
+@borrowing
 def power_of(vector: Complex) -> float:
     total = 0.0
     for entry in vector:
@@ -48,7 +48,7 @@ def power_of(vector: Complex) -> float:
     return total
 
 
-@kernel
+@borrowing
 def through(row: Complex, beam: Complex) -> complex:
     """Σ rowᵢ·beamᵢ over the beam's antennas, which are the first of the array."""
     total = 0j
@@ -57,7 +57,7 @@ def through(row: Complex, beam: Complex) -> complex:
     return total
 
 
-@kernel
+@borrowing
 def received_power(row: Complex, beam: Complex, isotropic: bool) -> float:
     """At one MS antenna. In an isotropic beam every BS antenna sends an independent signal."""
     if not isotropic:
@@ -87,7 +87,7 @@ def leak(bs_loop: Complex, beam: Complex) -> Complex:
     return interference
 
 
-@kernel
+@borrowing
 def uplink_gain(uplink: Complex, interference: Complex, noise_w: float) -> float:
     """The SINR per watt of the MMSE combiner: h_M^H (σ²I + u·u^H)⁻¹ h_M.
 
@@ -116,7 +116,7 @@ def uplink_gains(channels: Complex, interference: Complex, noise_w: float) -> Re
     return gains
 
 
-@kernel
+@borrowing
 def gram(channel: Complex) -> tuple[float, float, complex]:
     """H·H^H: its diagonal, and the entry (0, 1)."""
     cross = 0j

@@ -19,19 +19,19 @@ class Budget:
 
     def __init__(self, knowledge: Knowledge, harvest_w: float, stretch: float = 1.0) -> None:
         link = knowledge.link
-        self.time = 1 - knowledge.training_fraction
+        self.time = 1.0 - knowledge.training_fraction
         self.harvest_w, self.circuit_w, self.costs_w = stretch * harvest_w, link.circuit_power_w, 0.0
         if link.capacity_j is not None:
             self.costs_w = stretch * (link.leakage_w + _saving_for_pilots_w(knowledge, link.capacity_j, harvest_w))
         self.supply_w = self.harvest_w + self.circuit_w
         surplus_w = self.time * self.harvest_w - self.costs_w
-        self.share = surplus_w / self.supply_w if surplus_w > 0 else 0.0
+        self.share = surplus_w / self.supply_w if surplus_w > 0.0 else 0.0
 
     def alpha(self, ms_power_w: float) -> float:
         """The α that pays for that power. It is 0 if no α can pay even for the other costs."""
-        if self.share == 0:
+        if self.share == 0.0:
             return 0.0
-        draw_w = ms_power_w + self.circuit_w if ms_power_w > 0 else 0.0
+        draw_w = ms_power_w + self.circuit_w if ms_power_w > 0.0 else 0.0
         return harvest_time(self.time, self.harvest_w, draw_w, self.costs_w)
 
     def ms_power_w(self, alpha: float) -> float:

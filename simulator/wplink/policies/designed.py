@@ -34,16 +34,16 @@ class Designed(ABC):
         self.state: dict[str, Any] = {}  # what a checkpoint saves: nothing, as no plan depends on the last
 
     def __call__(self, knowledge: Knowledge) -> Plan:
-        goal, slots = self.goal, 2 if self.half_duplex else 1
+        goal, slots = self.goal, 2.0 if self.half_duplex else 1.0
         energy_beam, harvest_w = self.aim(knowledge)
-        budget = Budget(knowledge, harvest_w, slots if self.spend_all else 1)
+        budget = Budget(knowledge, harvest_w, slots if self.spend_all else 1.0)
         share, supply_w, target = budget.share / slots, budget.supply_w, goal.uplink_rate
         if goal.uplink_fraction is not None:
             target = goal.uplink_fraction * share * self.peak_rate(knowledge, goal.setting(knowledge, supply_w, 0.0))
 
         if knowledge.pilots_missed and self.needs_pilots and must_recharge(knowledge):
             return Plan(budget.time, energy_beam, uplink_rate=target, feasible=False, expected_uplink_outage=1.0)
-        if share > 0:
+        if share > 0.0:
             solution = self.solve(knowledge, budget, goal.setting(knowledge, supply_w, target / share))
             feasible = solution[0]
             if feasible or not goal.downlink_only:

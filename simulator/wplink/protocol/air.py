@@ -100,7 +100,7 @@ class Air:
     def outcome(self, knowledge: Knowledge, plan: Plan, bs_has_data: bool) -> tuple[bool | None, bool | None]:
         """Log what the block achieved. Returns the two acknowledgements, None where nothing was scheduled."""
         link, ms_power_w = self.link, self.ms_power_w
-        data_fraction = 1 - knowledge.training_fraction - plan.alpha
+        data_fraction = 1.0 - knowledge.training_fraction - plan.alpha
         time = data_fraction / 2 if plan.half_duplex else data_fraction
         ms_loop_gain = 0.0 if plan.half_duplex else squared(self._ms_loop)
         up_wanted = plan.uplink_rate if self.ms_has_data else 0.0

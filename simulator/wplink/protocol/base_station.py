@@ -54,7 +54,7 @@ class BaseStation:
             has_data = queue is None or queue.begin_sending()
             if not has_data:
                 air.mute_downlink(plan)
-            air.data_phase = clock.phase(DATA, block, until=1)
+            air.data_phase = clock.phase(DATA, block, until=1.0)
             air.block_end = (block + 1) * self.link.block_s
             yield air.data_phase
             self.acks = air.acks = air.outcome(knowledge, plan, has_data)
@@ -97,7 +97,7 @@ class BaseStation:
             frame = [frame for frame in frames if frame.filename == frames[0].filename][-1]
             place = f"{Path(frame.filename).name}, line {frame.lineno}"
             raise PlanError(f"the policy raised {type(error).__name__}: {error} ({place})") from error
-        return checked(plan, self.link, 1 - knowledge.training_fraction)
+        return checked(plan, self.link, 1.0 - knowledge.training_fraction)
 
     def _record(self, knowledge: Knowledge, plan: Plan) -> None:
         expected = plan.downlink_rate if plan.expected_downlink_rate is None else plan.expected_downlink_rate

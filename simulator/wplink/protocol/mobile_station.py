@@ -23,11 +23,11 @@ class MobileStation:
         self.log = Table("training_energy", "harvested_energy", "transmit_energy")
 
     def run(self, clock: Clock, air: Air, blocks: range) -> Generator[simpy.Event, Any, None]:
-        link, battery, queue = self.link, self.battery, self.queue
+        link, training, battery, queue = self.link, self.training, self.battery, self.queue
         for block in blocks:
             # Send pilots.
-            heard = block % self.training.period == 0
-            delta, training_j = self.training.fraction if heard else 0.0, 0.0
+            heard = block % training.period == 0
+            delta, training_j = training.fraction if heard else 0.0, 0.0
             if delta:
                 training_j = self._pay_for_pilots()
                 heard = training_j > 0
@@ -39,16 +39,16 @@ class MobileStation:
             # Harvest.
             yield clock.phase(HARVEST, block, until=delta + plan.alpha)
             first_w, second_w = air.received_w
-            harvested_j = float(link.rectifier(first_w) + link.rectifier(second_w)) * plan.alpha * link.block_s
+            harvested_j = float(link.rectifier.harvest(first_w, second_w)) * plan.alpha * link.block_s
             if battery is not None:
                 battery.store(harvested_j)
                 battery.draw(link.leakage_w * link.block_s)
 
             # Exchange data.
             air.ms_has_data = queue is None or queue.begin_sending()
-            data_s = (1 - delta - plan.alpha) * link.block_s if air.ms_has_data else 0.0
+            data_s = (1.0 - delta - plan.alpha) * link.block_s if air.ms_has_data else 0.0
             air.ms_power_w, transmit_j = self._pay_for_data(plan, data_s, harvested_j)
-            yield clock.phase(DATA, block, until=1)
+            yield clock.phase(DATA, block, until=1.0)
             if queue is not None:
                 queue.close_block(air.block_end, plan.uplink_rate if air.ms_power_w else 0.0, air.acks[0])
             if battery is not None:
@@ -64,7 +64,7 @@ class MobileStation:
 
     def _pay_for_data(self, plan: Plan, data_s: float, harvested_j: float) -> tuple[float, float]:
         """The transmit power and the energy drawn."""
-        if plan.ms_power_w == 0 or data_s <= 0:
+        if plan.ms_power_w == 0.0 or data_s <= 0.0:
             return 0.0, 0.0
         link, battery = self.link, self.battery
         sending_s = data_s / 2 if plan.half_duplex else data_s
