@@ -109,11 +109,11 @@ def borrowing(function: Function) -> Function:
 
 def _compiled(function: Function, counts_references: bool) -> Function:
     # The option is Numba's own, so a release may drop it. Kernels are then slower, and otherwise the same.
-    counting = {"_nrt": counts_references} if hasattr(cpu.CPUTargetOptions, "_nrt") else {}
+    options = {**_OPTIONS, "_nrt": counts_references} if hasattr(cpu.CPUTargetOptions, "_nrt") else _OPTIONS
     config: Any = numba.config
     users_folder, config.CACHE_DIR = config.CACHE_DIR, _CACHE
     try:
-        compiled: Any = numba.njit(cache=_CACHE is not None, **_OPTIONS, **counting)(function)
+        compiled: Any = numba.njit(cache=_CACHE is not None, **options)(function)
     finally:
         config.CACHE_DIR = users_folder
     if compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is, for debugging

@@ -8,6 +8,8 @@ from numba.core.dispatcher import Dispatcher
 import wplink.optimize
 import wplink.physics
 
+NO_ARRAYS = {"tuple", "float", "complex", "int", "bool", "None", "_Point"}
+
 
 def kernels():
     for package in (wplink.physics, wplink.optimize):
@@ -21,9 +23,6 @@ def is_kernel(item):
 
 def returns_arrays(kernel):
     return bool(set(re.findall(r"\w+", kernel.py_func.__annotations__["return"])) - NO_ARRAYS)
-
-
-NO_ARRAYS = {"tuple", "float", "complex", "int", "bool", "None", "_Point"}
 
 
 def test_borrowing_kernels_never_own_an_array():
