@@ -40,11 +40,13 @@ def connect(scheduler: str | Client) -> AbstractContextManager[Client]:
 @contextmanager
 def local_cluster(workers: int | None, jobs: int) -> Iterator[Client]:
     """It listens on loopback alone, and stops with the sweep."""
-    # Two monitors would take time from workers that hold the GIL, and eager trimming of the heap would turn
+    # Dask's monitors would take time from workers that hold the GIL, and eager trimming of the heap would turn
     # every block's arrays into system calls.
     quiet = {
         "distributed.worker.profile.enabled": False,
         "distributed.admin.system-monitor.gil.enabled": False,
+        "distributed.admin.system-monitor.interval": "5s",
+        "distributed.admin.tick.interval": "1s",
         "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
     }
     with dask.config.set(quiet):
@@ -86,12 +88,15 @@ def run_jobs(client: Client, store: Store, jobs: list[Job], report: Callable[[in
                 warnings.filterwarnings("ignore", "Sending large graph")
                 shared[inputs] = client.submit(cloudpickle.loads, cloudpickle.dumps(inputs), pure=False)
         task = cloudpickle.dumps((job, policy, checkpoint, restored))
-        future = client.submit(_advance, __version__, task, shared[inputs], pure=False, priority=-job.index)
+        blocks_left = job.scenario.run.blocks - store.tally.blocks[job.index]
+        future = client.submit(_advance, __version__, task, shared[inputs], pure=False, priority=blocks_left)
         running[future] = job
         completed.add(future)
 
     def fill() -> None:
-        while waiting and len(running) < 2 * max(sum(client.nthreads().values()), 2):
+        """The last jobs all start together, and the one with most left goes first, so no worker ends long idle."""
+        width = 2 * max(sum(client.nthreads().values()), 2)
+        while waiting and (len(running) < width or len(waiting) < width):
             job = waiting.pop()
             submit(job, study.policies[study.point(job)], store.checkpoints.pop(job.index, None), False)
 
