@@ -60,6 +60,7 @@ def _cache_folder() -> str | None:
 
 
 _CACHE = _cache_folder()
+# Inlining lets LLVM drop much of the reference counting of arrays between kernels.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True}
 
 
