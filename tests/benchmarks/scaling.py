@@ -34,9 +34,9 @@ def sweep(blocks, workers, **options):
 
 
 def workers():
-    for _ in range(3):
-        one, two = (sweep(300_000, count, watch=False)[0] for count in (1, 2))
-        print(f"16 × 300,000 blocks: {one:.0f} s in one process, {two:.0f} s on two workers, ratio {one / two:.2f}")
+    for blocks in (110_000, 300_000) * 3:
+        one, two = (sweep(blocks, count, watch=False)[0] for count in (1, 2))
+        print(f"16 × {blocks:,} blocks: {one:.0f} s in one process, {two:.0f} s on two workers, ratio {one / two:.2f}")
 
 
 def length():
