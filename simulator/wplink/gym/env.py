@@ -18,7 +18,7 @@ from wplink.gym.agent import Act, Agent, DefaultAgent, Observe, observed
 from wplink.gym.observation import default_observation
 from wplink.policies.interface import Knowledge, Policy
 from wplink.protocol.plan_check import PlanError
-from wplink.scenario import tables
+from wplink.scenario import policy_table
 from wplink.scenario.keys import unknown_key
 from wplink.scenario.load import Source, load_grid
 from wplink.scenario.model import Scenario, as_raw, each_mobile, validated
@@ -134,9 +134,9 @@ class LinkEnv(gymnasium.Env[Any, Any], EzPickle):
         return float(np.sum(total) if self.scenario.mobiles else total)
 
 
-def _as_built_in(scenario: Scenario) -> tables.Policy:
+def _as_built_in(scenario: Scenario) -> policy_table.Policy:
     """The policy's keys, checked as those of a built-in one."""
     keys = validated({"policy": as_raw(scenario)["policy"] | {"name": "flexible"}}).policy
     for key in keys.model_extra or ():
         raise unknown_key(f"policy.{key}")
-    return cast(tables.Policy, keys)
+    return cast(policy_table.Policy, keys)

@@ -15,7 +15,7 @@ from wplink.optimize.common import Setting
 from wplink.physics.units import from_db
 from wplink.policies.catalogue import CHOICES, COUNTS, LIMITS
 from wplink.policies.interface import Knowledge, Link, Plan, Schedule
-from wplink.policies.knowledge import usable
+from wplink.policies.interface.knowledge import usable
 
 Derived = TypeVar("Derived")
 

@@ -18,32 +18,54 @@ _ADAPTIVE = (*_TARGET, "adapt_margin", "max_outage", "margin_step_db")
 _STATISTICAL = (*_TARGET, "max_outage", "energy_beam")
 
 CATALOGUE = {
-    "optimal": Entry("full_csi:Optimal", (*_ADAPTIVE, "uplink_weight")),
-    "zf": Entry("full_csi:Zf", _ADAPTIVE),
-    "sdr-line-search": Entry("full_csi:SdrLineSearch", (*_ADAPTIVE, "alpha_step")),
-    "hd-ac": Entry("full_csi:HdAc", (*_ADAPTIVE, "spend_all")),
-    "hd-rfc": Entry("full_csi:HdRfc", (*_ADAPTIVE, "spend_all")),
-    "fixed": Entry("fixed:Fixed", (*_ADAPTIVE, "alpha", "beam", "energy_beam")),
+    "optimal": Entry("paper.full_csi:Optimal", (*_ADAPTIVE, "uplink_weight")),
+    "zf": Entry("paper.full_csi:Zf", _ADAPTIVE),
+    "sdr-line-search": Entry("paper.full_csi:SdrLineSearch", (*_ADAPTIVE, "alpha_step")),
+    "hd-ac": Entry("paper.full_csi:HdAc", (*_ADAPTIVE, "spend_all")),
+    "hd-rfc": Entry("paper.full_csi:HdRfc", (*_ADAPTIVE, "spend_all")),
+    "fixed": Entry("paper.fixed:Fixed", (*_ADAPTIVE, "alpha", "beam", "energy_beam")),
     "statistical": Entry("uncertain.statistical:Statistical", _STATISTICAL),
     "statistical-chernoff": Entry("uncertain.statistical:StatisticalChernoff", _STATISTICAL),
     "statistical-sdr": Entry("uncertain.statistical:StatisticalSdr", (*_STATISTICAL, "alpha_step", "beta_points")),
     "statistical-hd-ac": Entry("uncertain.statistical:StatisticalHdAc", (*_STATISTICAL, "spend_all")),
     "age-aware": Entry("uncertain.age_aware:AgeAware", (*_TARGET, "max_outage", "doppler_factor", "learn")),
-    "flexible": Entry("flexible:Flexible", (*_ADAPTIVE, "uplink_weight")),
-    "long-term": Entry("long_term:LongTerm", ("uplink_rate", "uplink_weight", "margin_db")),
+    "flexible": Entry("phased.flexible:Flexible", (*_ADAPTIVE, "uplink_weight")),
+    "long-term": Entry("control.long_term:LongTerm", ("uplink_rate", "uplink_weight", "margin_db")),
     "queue-aware": Entry(
-        "queue_aware:QueueAware",
+        "control.queue_aware:QueueAware",
         ("patience_blocks", "margin_db"),
         {"no traffic": "queue-aware serves the packets that are waiting"},
     ),
     "accumulate": Entry(
-        "accumulate:Accumulate",
+        "control.accumulate:Accumulate",
         ("ms_power_dbm", "margin_db"),
         {"no battery": "accumulate saves energy over several blocks"},
     ),
-    "tdma-sum-rate": Entry("tdma:TdmaSumRate", ("margin_db",), serves_all=True),
-    "tdma-max-min": Entry("tdma:TdmaMaxMin", ("margin_db",), serves_all=True),
+    "tdma-sum-rate": Entry("mobiles.tdma:TdmaSumRate", ("margin_db",), serves_all=True),
+    "tdma-max-min": Entry("mobiles.tdma:TdmaMaxMin", ("margin_db",), serves_all=True),
 }
+
+# A result stores a policy that was given as an object under the name "module:class". These classes have moved since
+# a release stored such names, and keep them so that its results can be resumed and extended.
+_FORMER_MODULES = {
+    "paper.full_csi": "full_csi",
+    "paper.fixed": "fixed",
+    "phased.flexible": "flexible",
+    "control.long_term": "long_term",
+    "control.queue_aware": "queue_aware",
+    "control.accumulate": "accumulate",
+    "mobiles.tdma": "tdma",
+}
+
+
+def stored_name(name: str) -> str:
+    """The name "module:class" under which a result stores that class or function."""
+    module, _, attribute = name.partition(":")
+    former = _FORMER_MODULES.get(module.removeprefix("wplink.policies.")) if module.startswith("wplink.") else None
+    return name if former is None else f"wplink.policies.{former}:{attribute}"
+
+
+BY_STORED_NAME = {stored_name(f"wplink.policies.{entry.home}"): name for name, entry in CATALOGUE.items()}
 
 KEEP_AVERAGE_POWER = ("long-term",)
 SHARES = ("round-robin", "max-rate", "proportional-fair")

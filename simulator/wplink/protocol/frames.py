@@ -9,7 +9,7 @@ import numpy as np
 
 from wplink.physics.antennas import split
 from wplink.policies.interface import Knowledge, Link, Phase, Plan, Schedule
-from wplink.policies.schedule import phases_of
+from wplink.policies.interface.schedule import phases_of
 from wplink.protocol import plan_check
 from wplink.protocol.messages import DATA, DOWNLINK, HARVEST, IDLE, UPLINK, Frame, Slot
 from wplink.protocol.plan_check import PlanError, as_beam, as_flag, as_number

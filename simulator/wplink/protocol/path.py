@@ -10,7 +10,7 @@ from wplink.physics.antennas import decoder_sinr
 from wplink.physics.sinr import squared
 from wplink.physics.timeline import Timeline
 from wplink.policies.interface import Link
-from wplink.policies.prediction import uplink_gain_in
+from wplink.policies.interface.prediction import uplink_gain_in
 from wplink.protocol.harq import Decoder
 from wplink.protocol.log import Table
 from wplink.protocol.messages import DOWNLINK, Feedback, Slot

@@ -112,6 +112,20 @@ def text(description: str, default: str | None = None, allowed: str = "text", nu
     return _key(default, description, Kind(allowed, convert))
 
 
+def names(description: str) -> Any:
+    """A list of names, which may also be written as one text with commas."""
+
+    def convert(value: Any) -> tuple[str, ...]:
+        listed = value.split(",") if isinstance(value, str) else value
+        if not isinstance(listed, list | tuple) or not all(isinstance(name, str) and name.strip() for name in listed):
+            raise ValueError
+        if not listed:
+            raise ValueError
+        return tuple(dict.fromkeys(name.strip() for name in listed))
+
+    return _key(None, description, Kind("a list of names", convert, can_be_absent=True))
+
+
 class Table(BaseModel):
     """One table of a scenario."""
 

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from wplink.policies.catalogue import CATALOGUE
 from wplink.scenario.keys import ALL_KEYS
-from wplink.scenario.model import Scenario, each_mobile, learns, sharing
-from wplink.scenario.tables import STATISTICAL, Policy
+from wplink.scenario.model import Scenario, each_mobile, sharing
+from wplink.scenario.policy_rules import idle_policy_keys, learns, predicts
 
 
 def idle_keys(points: Iterable[Scenario]) -> dict[str, str]:
@@ -23,10 +22,10 @@ def idle_keys(points: Iterable[Scenario]) -> dict[str, str]:
 
 
 def _conditions(scenario: Scenario) -> Iterator[tuple[bool, str, *tuple[str, ...]]]:
-    channel, csi, model, policy = scenario.channel, scenario.csi, scenario.harvester.model, scenario.policy
+    channel, csi, model = scenario.channel, scenario.csi, scenario.harvester.model
     fading, is_trace = f'with channel.fading = "{channel.fading}"', channel.fading == "trace"
     angles = "channel.downlink_angle_deg", "channel.uplink_angle_deg"
-    no_doppler = channel.fading == "iid" or (is_trace and (policy.name != "age-aware" or learns(scenario)))
+    no_doppler = channel.fading == "iid" or (is_trace and (not predicts(scenario) or learns(scenario)))
     yield no_doppler, fading, "channel.doppler_hz", "channel.speed_m_s"
     yield channel.speed_m_s is None, "without channel.speed_m_s", "channel.carrier_hz"
     yield scenario.run.precision is None, "without run.precision", "run.precision_of"
@@ -59,13 +58,4 @@ def _conditions(scenario: Scenario) -> Iterator[tuple[bool, str, *tuple[str, ...
     if (traffic := scenario.traffic) is not None:
         yield traffic.one_waits, "where only one packet waits", "traffic.queue_packets"
 
-    yield policy.uplink_fraction is not None, "with policy.uplink_fraction", "policy.uplink_rate"
-    yield learns(scenario), "when age-aware learns", "policy.doppler_factor"
-    if isinstance(policy, Policy):
-        name, own = f'with policy.name = "{policy.name}"', ("name", "share", *CATALOGUE[policy.name].keys)
-        yield policy.uplink_weight is not None, "with policy.uplink_weight", "policy.uplink_rate", "policy.infeasible"
-        yield True, name, *(f"policy.{key}" for key in Policy.model_fields if key not in own)
-        if "adapt_margin" in own and not policy.adapt_margin:
-            yield True, f"{name} and no policy.adapt_margin", "policy.max_outage"
-            yield True, "without policy.adapt_margin", "policy.margin_step_db"
-        yield policy.name in STATISTICAL, name, "csi.delay_blocks"
+    yield from idle_policy_keys(scenario)

@@ -23,7 +23,16 @@ from wplink.scenario.model import Scenario, as_raw, each_mobile, validated
 Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 
 # Stored results have the resolved scenario without these, and a resumed job must arrive at the same text.
-_UNLISTED_DEFAULTS = ("traffic.discipline",)
+_UNLISTED_DEFAULTS = (
+    "traffic.discipline",
+    "run.warmup_blocks",
+    "run.min_blocks",
+    "ms.antennas",
+    "ms.tx_antennas",
+    "policy.predict",
+    "policy.robust",
+    "policy.select_antennas",
+)
 
 
 def load(scenario: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:

@@ -11,17 +11,17 @@ from pydantic import ValidationError
 
 from wplink.errors import InputError
 from wplink.physics.units import from_db, from_dbm
-from wplink.policies.catalogue import CATALOGUE, SHARES
+from wplink.policies.catalogue import BY_STORED_NAME, CATALOGUE, SHARES
 from wplink.scenario import tables
 from wplink.scenario.changes import assign
 from wplink.scenario.fields import spelling
 from wplink.scenario.keys import Raw, shown, unknown_key
+from wplink.scenario.policy_table import UsersPolicy
 from wplink.scenario.tables import OPTIONAL, TABLES
 
 DEFAULT_DOPPLER_HZ = 10.0
 LIGHT_M_S = 299_792_458.0
 
-_BY_CLASS = {f"wplink.policies.{entry.home}": name for name, entry in CATALOGUE.items()}
 _OWN_TABLES = ("ms", "channel", "harvester", "battery", "traffic")
 _COMMON_KEYS = ("channel.bandwidth_hz", "channel.carrier_hz", "channel.loop_doppler_hz")
 
@@ -38,7 +38,7 @@ class Scenario:
     harvester: tables.Harvester
     battery: tables.Battery | None
     traffic: tables.Traffic | None
-    policy: tables.UsersPolicy  # a `tables.Policy` if it is built in
+    policy: UsersPolicy  # a `Policy` if it is built in
     sweep: Raw = field(default_factory=dict)  # dotted keys with their lists of values, and `replications`
     coding: tables.Coding | None = None
     mobiles: tuple[Raw, ...] = ()  # each one's own dotted keys
@@ -54,7 +54,7 @@ def validated(raw: Raw) -> Scenario:
     parsed: dict[str, Any] = {}
     for name, table in TABLES.items():
         if name == "policy" and ":" in str(raw.get(name, {}).get("name")):
-            table = tables.UsersPolicy
+            table = UsersPolicy
         try:
             parsed[name] = table.model_validate(raw.get(name, {})) if name in raw or name not in OPTIONAL else None
         except ValidationError as failure:
@@ -148,12 +148,7 @@ def sharing(scenario: Scenario) -> str | None:
 def built_in(scenario: Scenario) -> str | None:
     """The policy's name in the catalogue, also if it was given as its class or an instance."""
     name = scenario.policy.name
-    return _BY_CLASS.get(name) if scenario.policy.is_users else name
-
-
-def learns(scenario: Scenario) -> bool:
-    learn = getattr(scenario.policy, "learn", None)
-    return scenario.policy.name == "age-aware" and (scenario.channel.fading == "trace" if learn is None else learn)
+    return BY_STORED_NAME.get(name) if scenario.policy.is_users else name
 
 
 def energy_power_w(scenario: Scenario) -> float:

@@ -5,21 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from wplink.errors import InputError
-from wplink.policies.catalogue import LEAST_SAMPLED_OUTAGE, SHARES
-from wplink.scenario.effects import EFFECTS, refusals
+from wplink.policies.catalogue import SHARES
 from wplink.scenario.fields import spelling
 from wplink.scenario.keys import shown, unknown_key
 from wplink.scenario.model import (
     Scenario,
-    as_raw,
-    built_in,
-    doppler_hz,
     each_mobile,
-    learns,
     mobile_labels,
     needed_past,
     path_gain,
 )
+from wplink.scenario.policy_rules import policy_problems
 
 MAX_PACKETS_PER_BLOCK = 10_000
 
@@ -33,7 +29,7 @@ def check(scenario: Scenario) -> None:
         raise InputError(f"two mobiles go by {shown(label)}; each needs its own label")
     if labels and isinstance(rule := getattr(scenario.policy, "share", None), str) and spelling(rule) not in SHARES:
         raise InputError(f"policy.share = {shown(rule)}: it must be one of {', '.join(SHARES)}")
-    problems = [[*_link_problems(link, len(labels) or 1), *_policy_problems(link)] for link in each_mobile(scenario)]
+    problems = [[*_link_problems(link, len(labels) or 1), *policy_problems(link)] for link in each_mobile(scenario)]
     for number, own in enumerate(problems):
         for problem in own:
             raise InputError(
@@ -76,23 +72,3 @@ def _link_problems(scenario: Scenario, mobiles: int) -> Iterator[str]:
     for key in ("uplink_packets_per_s", "downlink_packets_per_s") if scenario.traffic else ():
         if (per_s := getattr(scenario.traffic, key)) * run.block_s > MAX_PACKETS_PER_BLOCK:
             yield f"traffic.{key} = {per_s:g}: it must give at most {MAX_PACKETS_PER_BLOCK} packets a block"
-
-
-def _policy_problems(scenario: Scenario) -> Iterator[str]:
-    policy = scenario.policy
-    if policy.uplink_fraction is not None and "uplink_rate" in policy.model_fields_set:
-        yield "policy.uplink_rate and policy.uplink_fraction are both given; keep one"
-    if not policy.is_users:
-        targets = {"uplink_rate", "uplink_fraction"} & {*as_raw(scenario)["policy"]}
-        for target in sorted(targets) if EFFECTS["policy.uplink_weight"](scenario) else ():
-            yield f"policy.{target} and policy.uplink_weight are both given; keep one"
-    if name := built_in(scenario):
-        for effect, reason in refusals(name).items():
-            if EFFECTS[effect](scenario):
-                yield f'policy.name = "{name}" cannot work with {effect}: {reason}'
-    if policy.name == "fixed" and policy.alpha > 1 - scenario.csi.pilot_fraction + 1e-12:
-        yield f"policy.alpha = {policy.alpha:g}: it must be at most 1 − csi.pilot_fraction"
-    if policy.name == "age-aware" and policy.max_outage < LEAST_SAMPLED_OUTAGE:
-        yield f"policy.max_outage = {policy.max_outage:g}: age-aware needs at least {LEAST_SAMPLED_OUTAGE:g}"
-    if policy.name == "age-aware" and not learns(scenario) and doppler_hz(scenario) is None:
-        yield "age-aware on a trace needs policy.learn = true, or channel.doppler_hz, the Doppler that it is to assume"

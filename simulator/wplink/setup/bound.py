@@ -9,7 +9,7 @@ from wplink.errors import InputError
 from wplink.optimize import Problem, long_term_bound
 from wplink.scenario.load import load_grid
 from wplink.scenario.model import Scenario
-from wplink.scenario.tables import Policy
+from wplink.scenario.policy_table import Policy
 from wplink.setup import assemble
 from wplink.setup.inputs import InputReader
 

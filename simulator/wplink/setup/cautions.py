@@ -7,7 +7,7 @@ import numpy as np
 from wplink.errors import warn
 from wplink.physics.units import to_dbm
 from wplink.scenario.model import Scenario, built_in, each_mobile, energy_power_w, needed_past, pilot_energy_j
-from wplink.scenario.tables import STATISTICAL
+from wplink.scenario.policy_table import STATISTICAL
 from wplink.setup.inputs import Inputs
 
 LEAST_USES = 100  # in a codeword, for the normal approximation

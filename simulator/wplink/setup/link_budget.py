@@ -14,7 +14,7 @@ from wplink.physics.streams import Stream
 from wplink.physics.units import from_db, to_db, to_dbm
 from wplink.readers.text import listing
 from wplink.scenario.model import Scenario, each_mobile, mobile_labels
-from wplink.setup import assemble
+from wplink.setup import links as link_of
 from wplink.setup.inputs import Inputs
 
 DRAWS = 2000
@@ -36,7 +36,7 @@ def link_budget(scenario: Scenario, inputs: Sequence[Inputs]) -> list[tuple[str,
 
 
 def _figures(scenario: Scenario, inputs: Inputs) -> list[tuple[str, str]]:
-    link, transmit = assemble.link(scenario, inputs), scenario.bs.tx_antennas
+    link, transmit = link_of.link(scenario, inputs), scenario.bs.tx_antennas
     if inputs.trace is None:
         channels = inputs.statistics.draw(Stream(scenario.run.seed)["budget"].generator(), DRAWS)
     else:
@@ -76,10 +76,10 @@ def _figures(scenario: Scenario, inputs: Inputs) -> list[tuple[str, str]]:
     ]
     if link.rectifier.threshold_w:
         figures.append(("Rectifier sensitivity, each antenna", _dbm(link.rectifier.threshold_w)))
-    if noise := assemble.estimation_noise(scenario):
+    if noise := link_of.estimation_noise(scenario):
         figures.append(("Pilot SNR, each entry of H", _db(gain / noise)))
     if scenario.csi.delay_blocks and not inputs.trace:
-        correlation = float(assemble.fading(scenario).correlation(scenario.csi.delay_blocks))
+        correlation = float(link_of.fading(scenario).correlation(scenario.csi.delay_blocks))
         figures.append(("Correlation across the CSI delay", f"{correlation:.4f}"))
     return figures
 

@@ -4,25 +4,23 @@ from __future__ import annotations
 
 import copy
 import functools
-import hashlib
 import importlib
 import inspect
-import json
 import sys
 import sysconfig
 from collections.abc import Collection
-from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import cloudpickle
 
+from wplink import policies
 from wplink.errors import InputError, warn
-from wplink.protocol.checkpoint import UnsaveableError, policy_state
-from wplink.scenario import tables
+from wplink.policies.catalogue import BY_STORED_NAME, stored_name
 from wplink.scenario.keys import spelt, unknown_key
 from wplink.scenario.model import Scenario, sharing
+from wplink.scenario.policy_table import Policy, UsersPolicy
 
 _ours: dict[str, object] = {}  # the modules that were imported for a scenario, with where from and when saved
 
@@ -34,20 +32,14 @@ def name_of(policy: Any) -> str:
     if isinstance(policy, functools.partial):
         return name_of(policy.func)
     named = policy if hasattr(policy, "__qualname__") else type(policy)
-    return f"{named.__module__}:{named.__qualname__}"
+    return stored_name(f"{named.__module__}:{named.__qualname__}")
 
 
-def digest(policy: Any) -> dict[str, str]:
-    """A scenario cannot hold the settings of an instance or a `partial`. Their digest lets a resume notice a change."""
-    with suppress(UnsaveableError):
-        if not inspect.isclass(policy):
-            return {"the policy object": hashlib.sha256(json.dumps(policy_state(policy)).encode()).hexdigest()}
-    return {}
-
-
-def find(settings: tables.UsersPolicy) -> Any:
+def find(settings: UsersPolicy) -> Any:
     """The object that `module:name` names. Importing the module runs its code."""
     module_name, _, attribute = settings.name.partition(":")
+    if settings.name in BY_STORED_NAME:
+        return getattr(policies, attribute)
     try:
         found: Any = _import(module_name, settings.module_dir)
         for part in attribute.split("."):
@@ -89,7 +81,7 @@ def for_point(point: Scenario, given: Any) -> Any:
         raise InputError(f"policy {point.policy.name} cannot be copied for each mobile: {error}") from error
 
 
-def make(found: Any, settings: tables.UsersPolicy, taken: Collection[str] = ()) -> Any:
+def make(found: Any, settings: UsersPolicy, taken: Collection[str] = ()) -> Any:
     """A class is constructed, and a function bound, with the keys that it names, except those `taken` by wplink."""
     is_class = inspect.isclass(found)
     try:
@@ -105,7 +97,7 @@ def make(found: Any, settings: tables.UsersPolicy, taken: Collection[str] = ()) 
             arguments[named[key].name] = value
         elif given and takes_any:
             arguments[key] = value
-        elif key in (settings.model_extra or ()) and key not in tables.Policy.model_fields:
+        elif key in (settings.model_extra or ()) and key not in Policy.model_fields:
             raise unknown_key(f"policy.{key}", [f"policy.{name}" for name in named])
         elif given:
             warn(f"policy.{key} has no effect, as {settings.name} does not take it")
@@ -118,7 +110,7 @@ def make(found: Any, settings: tables.UsersPolicy, taken: Collection[str] = ()) 
     return policy
 
 
-def packed(policy: Any, settings: tables.UsersPolicy) -> bytes:
+def packed(policy: Any, settings: UsersPolicy) -> bytes:
     """The policy for a worker, with the code of its module and of the scenario's helpers unless installed."""
     installed = [Path(sysconfig.get_path(kind)) for kind in ("stdlib", "purelib", "platlib")]
     names = {settings.name.partition(":")[0].partition(".")[0]}

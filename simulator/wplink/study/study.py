@@ -11,7 +11,7 @@ from wplink.errors import InputError, ScenarioWarning, warn
 from wplink.results.outline import Outline
 from wplink.scenario.load import Source, load_grid
 from wplink.scenario.model import Scenario
-from wplink.setup import users_policy
+from wplink.setup import fingerprint, users_policy
 from wplink.setup.cautions import cautions
 from wplink.setup.inputs import InputReader, Inputs
 from wplink.study.precision import check_variable
@@ -45,7 +45,7 @@ def prepare(source: Source, overrides: Mapping[str, Any] | None, policy: Any, is
     for warning in {str(warning.message): warning for warning in caught}.values():  # once, not once a point
         warn(str(warning.message))
     if policy is not None:
-        reader.digests |= users_policy.digest(policy)
+        reader.digests |= fingerprint.digest(policy)
     return Study(is_sweep, scenario, grid, reader.digests, inputs, policies)
 
 

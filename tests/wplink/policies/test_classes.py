@@ -9,7 +9,7 @@ import wplink
 from support import EVERYTHING, assert_same, simulate
 from wplink.policies.catalogue import CATALOGUE
 from wplink.protocol.checkpoint import policy_state, restore_policy
-from wplink.scenario.tables import Policy
+from wplink.scenario.policy_table import Policy
 from wplink.study import job
 
 

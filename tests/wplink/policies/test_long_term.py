@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import wplink
 from support import assert_ledger, bound_of, simulate
-from wplink.policies.account import Account
+from wplink.policies.control.account import Account
 from wplink.setup.bound import common_bound
 
 LONG_TERM = {"policy.name": "long-term", "run.log_channels": True}

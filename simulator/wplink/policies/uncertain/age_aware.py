@@ -10,8 +10,8 @@ import numpy as np
 from wplink.errors import InputError
 from wplink.physics.estimation import Predictor
 from wplink.physics.forecast import Forecast
-from wplink.policies.full_csi import JointOptimum
 from wplink.policies.interface import Knowledge, Link, Plan
+from wplink.policies.paper.full_csi import JointOptimum
 from wplink.policies.uncertain.calibration import Calibration
 from wplink.policies.uncertain.designer import Limited
 from wplink.policies.uncertain.planner import Planner

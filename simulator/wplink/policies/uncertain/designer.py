@@ -9,9 +9,9 @@ from wplink._arrays import Complex
 from wplink.optimize.common import Setting
 from wplink.optimize.uncertain import FadingLink
 from wplink.policies.base import Targeted
-from wplink.policies.designed import Designer
-from wplink.policies.energy_beam import EnergyBeam
 from wplink.policies.interface import Knowledge, Link, Plan
+from wplink.policies.paper.designer import Designer
+from wplink.policies.shared.energy_beam import EnergyBeam
 from wplink.policies.uncertain.outlook import Outlook
 
 

@@ -15,9 +15,9 @@ from wplink.physics.ergodic import rician_rate
 from wplink.physics.harvest import mean_harvest
 from wplink.physics.statistics import ChannelStatistics
 from wplink.physics.streams import Stream
-from wplink.policies.budget import Budget
-from wplink.policies.energy_beam import EnergyBeam
 from wplink.policies.interface import Knowledge, Link, Plan
+from wplink.policies.shared.budget import Budget
+from wplink.policies.shared.energy_beam import EnergyBeam
 from wplink.policies.uncertain.designer import Limited, Uncertain
 from wplink.policies.uncertain.outlook import Outlook
 from wplink.policies.uncertain.sampled import Demand, Draws, Samples

@@ -12,9 +12,9 @@ from wplink.optimize.uncertain import Supply, least_power, sampled_threshold
 from wplink.physics.draws import colour, data_gains, energy_powers, fill_white
 from wplink.physics.sinr import LN2, power_of, required_sinr
 from wplink.physics.statistics import ChannelStatistics
-from wplink.policies.budget import Budget
 from wplink.policies.interface import Knowledge, Link, Plan
-from wplink.policies.sizing import Aim, sized
+from wplink.policies.shared.budget import Budget
+from wplink.policies.shared.sizing import Aim, sized
 from wplink.policies.uncertain.outlook import Outlook
 
 

@@ -12,10 +12,10 @@ from wplink.optimize.common import Setting, Solution
 from wplink.optimize.uncertain import FadingLink
 from wplink.physics.ergodic import capped_rate
 from wplink.physics.statistics import ChannelStatistics
-from wplink.policies.budget import Budget
-from wplink.policies.designed import Designer
-from wplink.policies.energy_beam import EnergyBeam, blind_beam
 from wplink.policies.interface import Knowledge, Link, Plan
+from wplink.policies.paper.designer import Designer
+from wplink.policies.shared.budget import Budget
+from wplink.policies.shared.energy_beam import EnergyBeam, blind_beam
 from wplink.policies.uncertain.designer import Limited, Uncertain
 
 

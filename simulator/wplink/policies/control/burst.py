@@ -7,7 +7,7 @@ import math
 from wplink.optimize.common import peak_ratio
 from wplink.physics.decoding import Codeword
 from wplink.policies.interface import Knowledge
-from wplink.policies.sizing import aim_again
+from wplink.policies.shared.sizing import aim_again
 
 
 class Burst:

@@ -79,6 +79,29 @@ class Link:
     """Whether `policy.share` gives each block to one mobile. A phase's `mobile` may then stay 0."""
     code: Code = field(default_factory=Code)
     """`code.carried([(share, sinr), ...])` is the rate to schedule for those phases, under the table `coding`."""
+    ms_antennas: int = 2
+    """M, the MS's antennas."""
+    ms_tx_antennas: int = 1
+    """M_t. They are the last rows of the channel."""
+    weight: float = 1.0
+    """How much this mobile's rate counts against the others'."""
+    uplink_target: float | None = None
+    """The uplink rate that this mobile's own entry of `mobiles` asks for, or None if it has no target of its own."""
+
+    @property
+    def rx_antennas(self) -> int:
+        """N_r, the last columns of the channel. A single antenna both sends and receives."""
+        return max(self.antennas - self.tx_antennas, 1)
+
+    @property
+    def ms_rx_antennas(self) -> int:
+        """M_r, the first rows of the channel. A single antenna both sends and receives."""
+        return max(self.ms_antennas - self.ms_tx_antennas, 1)
+
+    @property
+    def full_duplex(self) -> bool:
+        """Whether both ends can send and receive at once, which takes two antennas at each."""
+        return self.antennas > 1 and self.ms_antennas > 1
 
 
 @dataclass(slots=True)

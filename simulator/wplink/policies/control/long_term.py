@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 from wplink.optimize.common import Mode, Setting
 from wplink.physics.sinr import rate
-from wplink.policies.account import Account
 from wplink.policies.base import BuiltIn
-from wplink.policies.budget import must_recharge
-from wplink.policies.forecast import Forecast, forecast, mean_limit_w, upkeep_w
+from wplink.policies.control.account import Account
+from wplink.policies.control.forecast import Forecast, forecast, mean_limit_w, upkeep_w
+from wplink.policies.control.priced_block import PricedBlock
 from wplink.policies.interface import Knowledge, Link, Schedule
-from wplink.policies.phasing import most_drawn_w, phases
-from wplink.policies.priced_block import PricedBlock
-from wplink.policies.sizing import aim_again, uplink_outage
+from wplink.policies.phased.phasing import most_drawn_w, phases
+from wplink.policies.shared.budget import must_recharge
+from wplink.policies.shared.sizing import aim_again, uplink_outage
 
 # Windows are in spans of 4 + 0.3·√blocks. Wide ones steady the prices, but what they hold at a run's end is lost.
 _BATTERY_SPANS, _RADIATED_SPANS = 1.5, 4.0

@@ -9,10 +9,10 @@ from wplink.optimize.full_csi import clear_snr
 from wplink.optimize.phased import Envelope, Mix
 from wplink.physics.decoding import Codeword
 from wplink.policies.adaptive import Adaptive
-from wplink.policies.budget import Budget, must_recharge
 from wplink.policies.interface import Knowledge, Phase, Schedule
-from wplink.policies.phasing import most_drawn_w, phases
-from wplink.policies.sizing import Aim, aim_again, highest_rate, meets_aim, sized, uplink_outage
+from wplink.policies.phased.phasing import most_drawn_w, phases
+from wplink.policies.shared.budget import Budget, must_recharge
+from wplink.policies.shared.sizing import Aim, aim_again, highest_rate, meets_aim, sized, uplink_outage
 
 
 @dataclass(kw_only=True, eq=False)

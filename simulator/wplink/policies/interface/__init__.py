@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
-from wplink.policies.knowledge import Knowledge, Link
-from wplink.policies.schedule import Phase, Plan, Schedule
+from wplink.policies.interface.knowledge import Knowledge, Link
+from wplink.policies.interface.schedule import Phase, Plan, Schedule
 
 __all__ = ["Knowledge", "Link", "Phase", "Plan", "Policy", "Schedule", "Sharing"]
 

@@ -15,8 +15,8 @@ from wplink.optimize.common import best_energy_beam
 from wplink.physics.energy import affordable_power
 from wplink.physics.sinr import OUTAGE_SLACK, rate
 from wplink.policies.base import BuiltIn
-from wplink.policies.budget import Budget, must_recharge
 from wplink.policies.interface import Knowledge, Link, Phase, Schedule
+from wplink.policies.shared.budget import Budget, must_recharge
 
 _REVISIONS = 3  # of a plan, for what short codewords lose
 

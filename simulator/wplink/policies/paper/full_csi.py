@@ -10,10 +10,10 @@ from wplink.optimize import full_csi
 from wplink.optimize.common import Setting, Solution, best_energy_beam, matched_beam
 from wplink.physics.sinr import data_gains
 from wplink.policies.adaptive import Adaptive
-from wplink.policies.budget import Budget, must_recharge
-from wplink.policies.designed import Designer
 from wplink.policies.interface import Knowledge, Link, Plan
-from wplink.policies.sizing import meets_aim, uplink_outage
+from wplink.policies.paper.designer import Designer
+from wplink.policies.shared.budget import Budget, must_recharge
+from wplink.policies.shared.sizing import meets_aim, uplink_outage
 
 
 @dataclass(kw_only=True, eq=False)

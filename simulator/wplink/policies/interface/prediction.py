@@ -10,10 +10,10 @@ import numpy as np
 from wplink._arrays import Complex
 from wplink.physics import antennas
 from wplink.physics.antennas import NOTHING, AtAntennas, Signal
-from wplink.policies.knowledge import Knowledge, Link
+from wplink.policies.interface.knowledge import Knowledge, Link
 
 if TYPE_CHECKING:
-    from wplink.policies.schedule import Phase
+    from wplink.policies.interface.schedule import Phase
 
 
 def uplink_gain_in(phase: Phase, signal: Signal | None, channel: Complex, bs_loop: Complex, link: Link) -> float:

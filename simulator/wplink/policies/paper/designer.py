@@ -9,9 +9,9 @@ from wplink._arrays import Complex
 from wplink.optimize.common import Setting, Solution
 from wplink.physics.sinr import rate
 from wplink.policies.base import Targeted
-from wplink.policies.budget import Budget, must_recharge
 from wplink.policies.interface import Knowledge, Plan
-from wplink.policies.sizing import highest_rate
+from wplink.policies.shared.budget import Budget, must_recharge
+from wplink.policies.shared.sizing import highest_rate
 
 
 class Designer(ABC):

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from wplink.physics.units import from_db
-from wplink.policies import prediction
-from wplink.policies.knowledge import Knowledge, usable
+from wplink.policies.interface import prediction
+from wplink.policies.interface.knowledge import Knowledge, usable
 
 
 @dataclass(slots=True)

@@ -8,7 +8,7 @@ from wplink.optimize import full_csi
 from wplink.optimize.common import Mode, Setting, best_energy_beam, energy_options, matched_beam
 from wplink.optimize.phased import Mix
 from wplink.physics.sinr import power_of, rate
-from wplink.policies.account import Account
+from wplink.policies.control.account import Account
 from wplink.policies.interface import Knowledge
 
 

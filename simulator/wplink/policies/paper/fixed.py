@@ -9,11 +9,11 @@ from wplink.optimize.common import Setting, Solution, scale_to
 from wplink.optimize.full_csi import with_ratio
 from wplink.physics.sinr import OUTAGE_SLACK, data_gains, rate
 from wplink.physics.streams import complex_normal
-from wplink.policies.budget import Budget
-from wplink.policies.designed import Designer
-from wplink.policies.energy_beam import blind_beam
-from wplink.policies.full_csi import FromEstimate, FullCsi
 from wplink.policies.interface import Knowledge, Link
+from wplink.policies.paper.designer import Designer
+from wplink.policies.paper.full_csi import FromEstimate, FullCsi
+from wplink.policies.shared.budget import Budget
+from wplink.policies.shared.energy_beam import blind_beam
 
 
 @dataclass(kw_only=True, eq=False)

@@ -1,0 +1,1 @@
+"""Allocators that carry energy or packets from one block to the next."""

@@ -1,0 +1,1 @@
+"""Allocators for several mobiles, and the schedulers that give each block to one of them."""

@@ -1,0 +1,1 @@
+"""Allocators for the paper's block with a known channel: one harvest phase, and then data."""

@@ -1,0 +1,1 @@
+"""Allocators that build each block from several data phases."""
