@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import cpu
-from numba.extending import register_jitable
+from numba.extending import is_jitted, register_jitable
 
-from wplink._inlining import INNER
-from wplink._kernel_cache import KernelCache
+from wplink._kernel_cache import keep_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -23,7 +20,7 @@ def kernel(function: Function) -> Function:
 
 
 def borrowing(function: Function) -> Function:
-    """A kernel that only borrows its arguments: it creates no array, and returns none.
+    """Compile a kernel that only borrows its arguments: it creates no array, and returns none.
 
     So it need not count references to arrays, which costs more than the arithmetic at the paper's sizes.
     """
@@ -31,24 +28,31 @@ def borrowing(function: Function) -> Function:
 
 
 def internal(*, allocates: bool = False, inline: bool = False) -> Callable[[Function], Function]:
-    """A part of a kernel. Unless it `allocates` it borrows, and unless told to `inline` it, LLVM decides."""
+    """Compile a part of a kernel. Unless it `allocates` it borrows, and unless told to `inline` it, LLVM decides."""
     return lambda function: _compiled(function, counts_references=allocates, inline=inline)
-
-
-def _compiled(function: Function, counts_references: bool, inline: bool) -> Function:
-    options: dict[str, Any] = _OPTIONS | {"forceinline": inline}
-    if hasattr(cpu.CPUTargetOptions, "_nrt"):  # Numba's own option; without it, kernels are only slower
-        options["_nrt"] = counts_references
-    compiled: Any = numba.njit(**options)(function)
-    if compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is, for debugging
-        compiled._cache = KernelCache(compiled)
-        compiled.compile = compiled._cache.sharing(compiled.compile)
-        inner: Any = numba.njit(**options, **INNER)(function)  # what other kernels call
-        compiled.get_call_template, compiled.get_overload = inner.get_call_template, inner.get_overload
-    return cast(Function, compiled)
 
 
 def formula(function: Function) -> Function:
     """Leave `function` as plain Python, and let kernels call it too."""
-    register_jitable(error_model="numpy", **INNER)(function)
+    register_jitable(error_model="numpy")(function)
     return function
+
+
+def _compiled(function: Function, counts_references: bool, inline: bool) -> Function:
+    options: dict[str, Any] = {"error_model": "numpy", "forceinline": inline}
+    if _can_skip_reference_counts():
+        options["_nrt"] = counts_references
+    compiled = numba.njit(**options)(function)
+    if is_jitted(compiled):  # NUMBA_DISABLE_JIT leaves the function as it is, for debugging
+        keep_on_disk(compiled)
+    return cast(Function, compiled)
+
+
+@cache
+def _can_skip_reference_counts() -> bool:
+    """Whether Numba has the option `_nrt`, which `register_jitable` documents. Without it, kernels are only slower."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return False
+    return hasattr(CPUTargetOptions, "_nrt")
