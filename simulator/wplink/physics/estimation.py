@@ -14,9 +14,9 @@ from wplink.physics.streams import Stream
 from wplink.physics.timeline import Timeline
 
 
-def pilot_noise(noise_w: float, pilot_power_w: float, symbols: float) -> float:
-    """The noise variance ν on each despread entry of H, when the MS's two antennas share the pilot power."""
-    return 2 * noise_w / (pilot_power_w * symbols)
+def pilot_noise(noise_w: float, pilot_power_w: float, symbols: float, antennas: int = 2) -> float:
+    """The noise variance ν on each despread entry of H, when the MS's `antennas` share the pilot power."""
+    return antennas * noise_w / (pilot_power_w * symbols)
 
 
 def _shrinkage(variances: Real, noise: float) -> Real:

@@ -36,7 +36,7 @@ def from_modes(weights: Real, modes: Complex) -> Complex:
 def each_row(matrices: Complex, channels: Complex, offset: Complex) -> Complex:
     """Multiply row r of each channel (blocks × 2 × N) by `matrices[r]`, and add `offset`."""
     result = np.empty(channels.shape, np.complex128)
-    for row in range(2):
+    for row in range(len(matrices)):
         np.matmul(channels[:, row], matrices[row].T, out=result[:, row])
     result += offset
     return result
@@ -60,9 +60,13 @@ class ChannelStatistics:
         angles_deg: tuple[float, float],
         spread_deg: float | None,
         rician_k: float,
+        ms_antennas: int = 2,
+        ms_tx_antennas: int = 1,
     ) -> ChannelStatistics:
         """Scatter (uncorrelated without a spread) and a fixed line of sight, from the down- and uplink angles."""
-        row_angles = (-angles_deg[0], angles_deg[1])  # the sign conjugates row 0
+        receiving = max(ms_antennas - ms_tx_antennas, 1)
+        # The sign conjugates the rows that receive.
+        row_angles = [-angles_deg[0]] * receiving + [angles_deg[1]] * (ms_antennas - receiving)
         sight = np.array([spatial_covariance(antennas, angle, 0)[:, 0] for angle in row_angles])
         white = np.eye(antennas, dtype=np.complex128)
         scatter = np.array(
@@ -73,7 +77,9 @@ class ChannelStatistics:
     @classmethod
     def of_samples(cls, channels: Complex) -> ChannelStatistics:
         """The zero-mean Gaussian with the same second moments as `channels` (samples × 2 × N)."""
-        moments = np.array([channels[:, row].T @ channels[:, row].conj() for row in range(2)]) / len(channels)
+        moments = np.array([channels[:, row].T @ channels[:, row].conj() for row in range(channels.shape[1])]) / len(
+            channels
+        )
         return cls(np.zeros(channels.shape[1:], dtype=np.complex128), moments)
 
     @cached_property
@@ -113,6 +119,10 @@ class ChannelStatistics:
 
     def draw(self, rng: np.random.Generator, count: int) -> Complex:
         return self.colour(complex_normal(rng, count, self.mean.size))
+
+    def scaled(self, gain: float) -> ChannelStatistics:
+        """The statistics of a channel with `gain` times the power."""
+        return ChannelStatistics(math.sqrt(gain) * self.mean, gain * self.covariance)
 
     def around(self, mean: Complex, scale: float = 1.0) -> Belief:
         """Another mean, with `scale` times this covariance."""

@@ -16,7 +16,7 @@ from wplink.scenario import rules
 from wplink.scenario.changes import assign, by_number
 from wplink.scenario.fields import Table, count
 from wplink.scenario.keys import Raw, dotted, is_off, rivals, shown, unknown_key
-from wplink.scenario.model import Scenario, as_raw, validated
+from wplink.scenario.model import Scenario, as_raw, validated, validated_weight
 from wplink.scenario.tables import PATHS, TABLES
 
 MAX_JOBS = 100_000
@@ -168,6 +168,8 @@ def _canonical_mobiles(key: str, value: Any, base: Raw) -> tuple[Any, Any]:
     own = key.split(".", 2)[-1]
     if own == "label" or isinstance(value, Mapping):
         raise InputError(f"{key} cannot be swept; sweep a single key of that mobile, or lists of mobiles")
+    if own == "weight":
+        return validated_weight(value), validated_weight(value)
     return _canonical(own, value, False) if "." in own else (not is_off(value), not is_off(value))
 
 

@@ -46,6 +46,8 @@ def shown(value: Any) -> str:
 def unknown_key(key: str, known: Iterable[str] = ()) -> InputError:
     candidates = [*known, *ALL_KEYS, *TABLES, "mobiles", "sweep"]
     table, _, name = key.rpartition(".")
+    if name == "weight" and not known:
+        return InputError(f"unknown key {shown(key)}; a mobile's weight goes directly under its [[mobiles]]")
     if name == "mobiles":
         return InputError(f"unknown key {shown(key)}; write mobiles = ... at the top of the file, before any table")
     elsewhere = [candidate for candidate in candidates if candidate.endswith(f".{name}")]

@@ -19,6 +19,7 @@ from wplink.scenario.grid import Grid, expand, pin, policy_names
 from wplink.scenario.idle import idle_keys
 from wplink.scenario.keys import ALL_KEYS, Raw, dotted, shown, with_paths
 from wplink.scenario.model import Scenario, as_raw, each_mobile, validated
+from wplink.scenario.tables import Bs
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 
@@ -59,7 +60,10 @@ def load_grid(
     changes = with_paths(dotted(overrides or {}), Path.cwd(), folder)
     if policy_name is not None:
         changes["policy.name"] = policy_name
+    had_placement = "placement" in raw
     raw = assign(raw, changes)
+    if "placement" in raw and not had_placement and "channel.distance_m" not in changes:
+        raw.get("channel", {}).pop("distance_m", None)  # an override replaces its rival
     if sweep:
         if policy_name is not None and "policy.name" in raw.get("sweep", {}):
             raise InputError("a policy is given, but policy.name is swept; list it there as module:name instead")
@@ -90,7 +94,16 @@ def to_toml(scenario: Scenario, grid: Grid) -> str:
         idle |= {key for key in ALL_KEYS if key.startswith("policy.") and key != "policy.name"}
     if any({"uplink_fraction", "uplink_weight"} & set(as_raw(point)["policy"]) for point in grid.points):
         idle.add("policy.uplink_rate")
-    return tomli_w.dumps(as_raw(scenario, defaults=True, without=idle))
+    if any(point.placement for point in grid.points):  # once written, these would count as given
+        idle |= {"channel.distance_m", "channel.downlink_angle_deg", "channel.uplink_angle_deg"}
+    raw = as_raw(scenario, defaults=True, without=idle)
+    if "tx_antennas" not in scenario.bs.model_fields_set:
+        adapted = {point.bs.tx_antennas for point in grid.points if "tx_antennas" not in point.bs.model_fields_set}
+        if len(adapted) > 1:
+            del raw["bs"]["tx_antennas"]
+        else:
+            raw["bs"]["tx_antennas"] = min(adapted, default=Bs().tx_antennas)
+    return tomli_w.dumps(raw)
 
 
 def _read(source: Source) -> tuple[Raw, Path]:

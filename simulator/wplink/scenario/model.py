@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -23,6 +24,7 @@ DEFAULT_DOPPLER_HZ = 10.0
 LIGHT_M_S = 299_792_458.0
 
 _OWN_TABLES = ("ms", "channel", "harvester", "battery", "traffic")
+_OWN_TARGET = "policy.uplink_rate"
 _COMMON_KEYS = ("channel.bandwidth_hz", "channel.carrier_hz", "channel.loop_doppler_hz")
 
 
@@ -42,31 +44,50 @@ class Scenario:
     sweep: Raw = field(default_factory=dict)  # dotted keys with their lists of values, and `replications`
     coding: tables.Coding | None = None
     mobiles: tuple[Raw, ...] = ()  # each one's own dotted keys
+    placement: tables.Placement | None = None
+    weight: float = 1.0  # on the link of one mobile, from its entry of `mobiles`
+    uplink_target: float | None = None  # likewise, if that entry has its own `policy.uplink_rate`
 
     @cached_property
     def _links(self) -> list[Scenario]:
-        common = as_raw(replace(self, mobiles=(), sweep={}))
-        return [_link(common, number, entry) for number, entry in enumerate(self.mobiles)]
+        common = replace(self, mobiles=(), sweep={})
+        raw = as_raw(common)
+        return [_link(common, raw, number, entry) for number, entry in enumerate(self.mobiles)]
 
 
 def validated(raw: Raw) -> Scenario:
     """Check each key on its own. `rules` checks them against each other."""
-    parsed: dict[str, Any] = {}
-    for name, table in TABLES.items():
-        if name == "policy" and ":" in str(raw.get(name, {}).get("name")):
-            table = UsersPolicy
-        try:
-            parsed[name] = table.model_validate(raw.get(name, {})) if name in raw or name not in OPTIONAL else None
-        except ValidationError as failure:
-            error = failure.errors()[0]
-            key = ".".join([name, *map(str, error["loc"][:1])])
-            if error["type"] == "extra_forbidden":
-                raise unknown_key(key) from None
-            raise InputError(f"{key} = {shown(error['input'])}: {error['msg'].removeprefix('Value error, ')}") from None
+    parsed = {name: _table(name, raw) for name in TABLES}
     scenario = Scenario(**parsed, sweep=raw.get("sweep", {}), mobiles=tuple(raw.get("mobiles", ())))
     if not scenario.mobiles:
         return scenario
     return replace(scenario, mobiles=tuple(map(_in_validated_form, scenario.mobiles, each_mobile(scenario))))
+
+
+def _table(name: str, raw: Raw) -> Any:
+    """One validated table of `raw`, or None if it is optional and absent."""
+    if name in OPTIONAL and name not in raw:
+        return None
+    keys = raw.get(name, {})
+    table = UsersPolicy if name == "policy" and ":" in str(keys.get("name")) else TABLES[name]
+    try:
+        return table.model_validate(keys)
+    except ValidationError as failure:
+        error = failure.errors()[0]
+        key = ".".join([name, *map(str, error["loc"][:1])])
+        if error["type"] == "extra_forbidden":
+            raise unknown_key(key) from None
+        raise InputError(f"{key} = {shown(error['input'])}: {error['msg'].removeprefix('Value error, ')}") from None
+
+
+def validated_weight(value: Any) -> float:
+    """A mobile's `weight` as a number."""
+    try:
+        return tables.Mobile(weight=value).weight
+    except ValidationError as failure:
+        raise InputError(
+            f"weight = {shown(value)}: {failure.errors()[0]['msg'].removeprefix('Value error, ')}"
+        ) from None
 
 
 def each_mobile(scenario: Scenario) -> list[Scenario]:
@@ -79,13 +100,24 @@ def mobile_labels(scenario: Scenario) -> list[str] | None:
     return [entry.get("label", str(number)) for number, entry in enumerate(scenario.mobiles)] or None
 
 
-def _link(common: Raw, number: int, entry: Raw) -> Scenario:
-    own = {key: value for key, value in entry.items() if key != "label"}
+def _link(common: Scenario, common_raw: Raw, number: int, entry: Raw) -> Scenario:
+    """The common link with one mobile's own keys. It shares the tables in which that mobile has none."""
+    own = {key: value for key, value in entry.items() if key not in ("label", "weight")}
     try:
         for key in own:
-            if key in _COMMON_KEYS or key.partition(".")[0] in {*TABLES, "mobiles", "sweep"} - {*_OWN_TABLES}:
+            name = key.partition(".")[0]
+            if name not in (*TABLES, "mobiles", "sweep"):
+                raise unknown_key(key, ["label", "weight"])
+            if key in _COMMON_KEYS or (name not in _OWN_TABLES and key != _OWN_TARGET):
                 raise InputError(f"{key} is common to all mobiles; set it outside [[mobiles]]")
-        return validated(assign(common, own))
+        names = dict.fromkeys(key.partition(".")[0] for key in own)
+        raw = assign({name: common_raw[name] for name in names if name in common_raw}, own)
+        fields = {name: _table(name, raw) for name in names}
+        if "weight" in entry:
+            fields["weight"] = validated_weight(entry["weight"])
+        if _OWN_TARGET in own:
+            fields["uplink_target"] = fields["policy"].uplink_rate
+        return replace(common, **fields) if fields else common
     except InputError as error:
         raise InputError(f"mobile {number}: {error}") from None
 
@@ -95,13 +127,15 @@ def _in_validated_form(entry: Raw, link: Scenario) -> Raw:
         name, _, item = key.partition(".")
         if name == "label":
             return str(entry[key]).replace("\0", "")
+        if name == "weight":
+            return link.weight
         if (table := getattr(link, name)) is None or not item:
             return table is not None
         return "none" if getattr(table, item) is None else getattr(table, item)
 
     def stays(key: str) -> bool:
         name = key.partition(".")[0]
-        return name == "label" or (name in OPTIONAL if key == name else getattr(link, name) is not None)
+        return name in ("label", "weight") or (name in OPTIONAL if key == name else getattr(link, name) is not None)
 
     return {key: value(key) for key in entry if stays(key)}
 
@@ -122,9 +156,30 @@ def as_raw(scenario: Scenario, *, defaults: bool = False, without: Collection[st
     return raw | ({"sweep": dict(scenario.sweep)} if scenario.sweep else {})
 
 
-def path_gain(scenario: Scenario) -> float:
-    channel = scenario.channel
-    return float(channel.distance_m**-channel.path_loss_exponent * from_db(-channel.reference_loss_db))
+def has_drops(scenario: Scenario) -> bool:
+    """Whether each replication draws its own geometry: by a placement, or by some mobile's shadowing."""
+    return scenario.placement is not None or any(
+        link.channel.shadowing_db is not None for link in each_mobile(scenario)
+    )
+
+
+def is_placed(link: Scenario) -> bool:
+    """Whether this mobile's distance is drawn. One with a distance of its own keeps it."""
+    return link.placement is not None and "distance_m" not in link.channel.model_fields_set
+
+
+def ring_distance_m(link: Scenario, area_share: float) -> float:
+    """The distance within which that share of the placement's area lies, or else the mobile's fixed distance."""
+    if link.placement is None or not is_placed(link):
+        return link.channel.distance_m
+    inner, outer = link.placement.min_distance_m, link.placement.radius_m
+    return math.sqrt(inner**2 + area_share * (outer**2 - inner**2))
+
+
+def path_gain(link: Scenario, area_share: float = 0.5) -> float:
+    """The mean power gain of an entry of H, without shadowing. Under a placement, by default at the median distance."""
+    channel = link.channel
+    return float(ring_distance_m(link, area_share) ** -channel.path_loss_exponent * from_db(-channel.reference_loss_db))
 
 
 def doppler_hz(scenario: Scenario) -> float | None:

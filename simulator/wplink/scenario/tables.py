@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any, Literal
 
+from pydantic import model_validator
+
 from wplink.scenario.fields import Table, choice, count, flag, names, number, text
 from wplink.scenario.policy_table import Policy
 
@@ -13,6 +15,11 @@ FadingName = Literal["iid", "gauss-markov", "jakes", "trace"]
 
 def _dbm(default: float | None, description: str) -> Any:
     return number(default, -200, 100, description)
+
+
+def most_tx_antennas(antennas: int) -> int:
+    """All but the one that receives. A single antenna does both."""
+    return max(antennas - 1, 1)
 
 
 class Run(Table):
@@ -36,20 +43,31 @@ class Run(Table):
 class Bs(Table):
     """The base station."""
 
-    antennas: int = count(6, 2, 256, "N.")
-    tx_antennas: int = count(4, 1, 255, "N_t, fewer than N. The others receive.")
+    antennas: int = count(6, 1, 256, "N. A single antenna serves both directions, but not at once.")
+    tx_antennas: int = count(
+        4, 1, 255, "N_t, fewer than N unless N is 1. The others receive. Absent: 4, or as many as fit."
+    )
     power_dbm: float = _dbm(10, "Power P of the data beam.")
     energy_power_dbm: float | None = _dbm(None, "Power of the energy beam. Absent: as `power_dbm`.")
     average_power_dbm: float | None = _dbm(None, "Limit on the mean power, for `long-term`. Absent: only the peaks.")
     noise_dbm: float = _dbm(-70, "Noise at each antenna.")
     loop_gain_db: float = number(0, -300, 40, 'Mean power gain of each entry of H_B. The paper\'s "30 dBm" is 0.')
 
+    @model_validator(mode="after")
+    def _fit_the_default(self) -> Bs:
+        """The adapted value does not count as given, so it adapts again when a sweep changes `antennas`."""
+        if "tx_antennas" not in self.model_fields_set:
+            vars(self)["tx_antennas"] = min(self.tx_antennas, most_tx_antennas(self.antennas))
+        return self
+
 
 class Ms(Table):
     """The mobile station."""
 
     noise_dbm: float = _dbm(-70, "Noise.")
-    loop_gain_db: float = number(0, -300, 40, "Mean power gain of the loop h_m.")
+    loop_gain_db: float = number(
+        0, -300, 40, "Mean power gain of the loop h_m, or of each entry of a larger MS's loop."
+    )
     circuit_power_w: float = number(0, 0, 1e3, "Drawn beside the transmit power while the MS sends data.")
     antennas: int = count(2, 1, 16, "M. A single antenna serves both directions, but not at once.")
     tx_antennas: int = count(
@@ -60,9 +78,12 @@ class Ms(Table):
 class Channel(Table):
     """Path loss, and fading in time and across the array."""
 
-    distance_m: float = number(10, 1e-3, 1e7, "Distance d.")
+    distance_m: float = number(10, 1e-3, 1e7, "Distance d. Under `placement`, only a mobile's own entry may give it.")
     path_loss_exponent: float = number(3, 0, 10, "The path gain is d to minus this, less the reference loss.")
     reference_loss_db: float = number(0, -100, 200, "Loss at 1 m, net of antenna gains.")
+    shadowing_db: float | None = number(
+        None, 0, 30, "Standard deviation of log-normal shadowing, drawn once for each mobile and replication."
+    )
     bandwidth_hz: float = number(1e6, 1, 1e12, "Channel uses per second. Sets the number of pilot symbols and bits.")
     fading: FadingName = choice("iid", FadingName, "Fading from block to block.")
     doppler_hz: float | None = number(None, 0, 1e9, "f_d. Absent: 10. With a trace, the f_d that `age-aware` assumes.")
@@ -101,7 +122,7 @@ class Csi(Table):
     period_blocks: int = count(1, 1, 10**9, "The link trains in every block whose number is a multiple of this.")
     loop_delay_blocks: int = count(0, 0, 100_000, "Age of the known loop channels.")
     pilot_fraction: float = number(0, 0, 0.999, "δ. With 0 the estimate is exact and free.")
-    pilot_power_dbm: float = _dbm(-20, "Pilot power, shared by the MS's two antennas.")
+    pilot_power_dbm: float = _dbm(-20, "Pilot power, shared by the MS's antennas.")
 
 
 class Harvester(Table):
@@ -164,6 +185,22 @@ class Coding(Table):
     rounds: int = count(4, 1, 100, "Transmissions of a codeword before HARQ gives it up.")
 
 
+class Placement(Table):
+    """Each replication drops the mobiles uniformly over a ring around the BS. Without this table they stay put."""
+
+    radius_m: float = number(10, 1e-3, 1e7, "The ring's outer radius.")
+    min_distance_m: float = number(1, 1e-3, 1e7, "Its inner radius.")
+    sector_deg: float = number(
+        360, 0, 360, "Its width, centred on the array's broadside. A mobile's bearing is both of its angles."
+    )
+
+
+class Mobile(Table):
+    """The keys of an entry of `mobiles` that belong to no table."""
+
+    weight: float = number(1, 1e-6, 1e6, "How much this mobile's rate counts against the others'.")
+
+
 TABLES: dict[str, type[Table]] = {
     "run": Run,
     "bs": Bs,
@@ -174,7 +211,8 @@ TABLES: dict[str, type[Table]] = {
     "battery": Battery,
     "traffic": Traffic,
     "coding": Coding,
+    "placement": Placement,
     "policy": Policy,
 }
-OPTIONAL = ("battery", "traffic", "coding")
+OPTIONAL = ("battery", "traffic", "coding", "placement")
 PATHS = (("channel", "trace"), ("harvester", "table"), ("policy", "module_dir"))

@@ -57,7 +57,8 @@ class InputReader:
         channel, curve = scenario.channel, scenario.harvester.model_dump_json()
         space = (
             channel.model_dump_json(exclude={"doppler_hz", "speed_m_s", "loop_doppler_hz"}),
-            scenario.bs.antennas,
+            (scenario.bs.antennas, scenario.ms.antennas, scenario.ms.tx_antennas),
+            path_gain(scenario),
             (scenario.run.block_s, mobile) if channel.fading == "trace" else None,
         )
         if curve not in self._made:
@@ -95,12 +96,23 @@ class InputReader:
         return TableRectifier(*table, sensitivity_w=floor_w)
 
     def _channel(self, scenario: Scenario, mobile: int | None) -> tuple[ChannelStatistics, Trace | None, str]:
-        channel, antennas = scenario.channel, scenario.bs.antennas
+        channel = scenario.channel
         if channel.fading == "trace":
             recorded = self._traces.scaled(scenario, mobile)
             self._digest(str(channel.trace))
             return recorded
-        angles = channel.downlink_angle_deg, channel.uplink_angle_deg
-        spread = channel.angular_spread_deg if channel.spatial == "gaussian" else None
-        rician_k = 0.0 if channel.rician_k_db is None else from_db(channel.rician_k_db)
-        return ChannelStatistics.of_array(antennas, path_gain(scenario), angles, spread, rician_k), None, ""
+        return modelled_statistics(scenario), None, ""
+
+
+def modelled_statistics(link: Scenario) -> ChannelStatistics:
+    """The mean and the covariance of one mobile's H, where it is no trace."""
+    channel = link.channel
+    return ChannelStatistics.of_array(
+        link.bs.antennas,
+        gain=path_gain(link),
+        angles_deg=(channel.downlink_angle_deg, channel.uplink_angle_deg),
+        spread_deg=channel.angular_spread_deg if channel.spatial == "gaussian" else None,
+        rician_k=0.0 if channel.rician_k_db is None else from_db(channel.rician_k_db),
+        ms_antennas=link.ms.antennas,
+        ms_tx_antennas=link.ms.tx_antennas,
+    )

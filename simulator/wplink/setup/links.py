@@ -50,13 +50,15 @@ def link(scenario: Scenario, inputs: Inputs, loops: Fading | None = None, shared
         code=code(scenario),
         ms_antennas=scenario.ms.antennas,
         ms_tx_antennas=scenario.ms.tx_antennas,
+        weight=scenario.weight,
+        uplink_target=scenario.uplink_target,
     )
 
 
 def estimation_noise(scenario: Scenario) -> float:
     symbols = scenario.csi.pilot_fraction * scenario.run.block_s * scenario.channel.bandwidth_hz
     powers_w = from_dbm(scenario.bs.noise_dbm), from_dbm(scenario.csi.pilot_power_dbm)
-    return pilot_noise(*powers_w, symbols) if symbols else 0.0
+    return pilot_noise(*powers_w, symbols, scenario.ms.antennas) if symbols else 0.0
 
 
 def fading(scenario: Scenario) -> Fading:
