@@ -84,6 +84,23 @@ KINDS = [
 ]
 
 
+def random_phases(knowledge):
+    rng, mobiles = knowledge.rng, len(knowledge.mobiles)
+    shares = rng.dirichlet(np.ones(rng.integers(1, 7))) * (1 - knowledge.training_fraction)
+    phases = []
+    for share in shares[: rng.integers(len(shares) - 1, len(shares) + 1)]:
+        sends, radiates, downlink, splits = rng.random(4) < 0.6
+        beam = normal(rng, 4 if sends or rng.random() < 0.5 else 6)
+        beam *= 0.1 * rng.random() / np.linalg.norm(beam)
+        harvest = rng.random(2) * [1, not sends] if splits else None
+        power_w, isotropic = sends * 10 ** rng.uniform(-9, -3), not downlink and rng.random() < 0.3
+        beam = beam if radiates else None
+        phases.append(
+            wplink.Phase(share, beam, downlink and radiates, power_w, harvest, isotropic, rng.integers(mobiles))
+        )
+    return phases
+
+
 def simulate(settings, blocks=500, **options):
     """Run dotted settings in memory. Keys that a policy ignores are allowed, so that cases can share settings."""
     with warnings.catch_warnings():

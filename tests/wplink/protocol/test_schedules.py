@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import wplink
-from support import AMPLE, EVERYTHING, NOISE_W, assert_same, complex_of, normal, simulate
+from support import AMPLE, EVERYTHING, NOISE_W, assert_same, complex_of, random_phases, simulate
 from wplink import Phase, Plan, Schedule
 
 WHOLE, TRANSMIT = np.full(6, 0.04 + 0j), np.full(4, 0.05 + 0j)
@@ -61,21 +61,6 @@ def test_without_a_battery_only_an_earlier_harvest_of_the_block_can_be_spent():
     late = simulate({}, 20, policy=lambda knowledge: Schedule([send, harvest], 0.1))
     np.testing.assert_allclose(early.transmit_energy, early.harvested_energy, rtol=1e-12)
     assert late.harvested_energy.all() and not late.transmit_energy.any() and late.energy_outage.all()
-
-
-def random_phases(knowledge):
-    rng, mobiles = knowledge.rng, len(knowledge.mobiles)
-    shares = rng.dirichlet(np.ones(rng.integers(1, 7))) * (1 - knowledge.training_fraction)
-    phases = []
-    for share in shares[: rng.integers(len(shares) - 1, len(shares) + 1)]:
-        sends, radiates, downlink, splits = rng.random(4) < 0.6
-        beam = normal(rng, 4 if sends or rng.random() < 0.5 else 6)
-        beam *= 0.1 * rng.random() / np.linalg.norm(beam)
-        harvest = rng.random(2) * [1, not sends] if splits else None
-        power_w, isotropic = sends * 10 ** rng.uniform(-9, -3), not downlink and rng.random() < 0.3
-        beam = beam if radiates else None
-        phases.append(Phase(share, beam, downlink and radiates, power_w, harvest, isotropic, rng.integers(mobiles)))
-    return phases
 
 
 @settings(max_examples=25)
