@@ -38,6 +38,8 @@ def _arrays(path: Path, head: bytes) -> list[Stored]:
         return matlab.version_5(path)
     if head[:4] in (b"CDF\x01", b"CDF\x02"):
         return netcdf.classic(path)
+    if head[:4] == b"CDF\x05":
+        return netcdf.cdf5(path)
     if hdf5.is_hdf5(path):
         return matlab.version_73(path) if head.startswith(b"MATLAB") else hdf5.datasets(path)
     raise InputError(f"{path}: not an .npz, .npy, .mat (v5 to v7.3), netCDF or HDF5 file; save channel.trace as one")

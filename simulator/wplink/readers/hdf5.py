@@ -61,7 +61,8 @@ def load(path: Path, reference: Any) -> NDArray[Any]:
         dataset = root[reference]
         values, attrs = dataset[...], {name: dataset.attrs[name] for name in netcdf.RULES if name in dataset.attrs}
         is_netcdf = "_NCProperties" in root.attrs or "_Netcdf4Dimid" in dataset.attrs
-        if not values.dtype.names and dataset.fillvalue:  # what was never written
+        # HDF5's own fill value stands where nothing was written. Under `_Unsigned`, netCDF's default may be data.
+        if not values.dtype.names and dataset.fillvalue and not (is_netcdf and "_Unsigned" in attrs):
             attrs.setdefault("_FillValue", dataset.fillvalue)
     if values.dtype.names:
         real, imaginary = (netcdf.decoded(values[part], attrs, is_netcdf) for part in values.dtype.names)
