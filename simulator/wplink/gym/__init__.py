@@ -1,6 +1,7 @@
 """The link as a Gymnasium environment. It needs the extra `wplink[rl]`.
 
-env = wplink.gym.LinkEnv("battery-sensor")  # or gymnasium.make("wplink.gym:wplink/Link-v0", scenario=...)
+Make one with `wplink.gym.LinkEnv("battery-sensor")`, or with
+`gymnasium.make("wplink.gym:wplink/Link-v0", scenario="battery-sensor")`.
 """
 
 try:
@@ -12,8 +13,8 @@ except ModuleNotFoundError as error:
 
 from wplink.gym.action import default_action
 from wplink.gym.env import ID, LinkEnv
-from wplink.gym.observation import default_observation
+from wplink.gym.observation import cell_observation, default_observation
 
-__all__ = ["LinkEnv", "default_action", "default_observation"]
+__all__ = ["LinkEnv", "cell_observation", "default_action", "default_observation"]
 
 gymnasium.register(ID, "wplink.gym:LinkEnv")

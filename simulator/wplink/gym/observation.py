@@ -46,13 +46,31 @@ def default_observation(knowledge: Knowledge) -> NDArray[np.float32]:
     return np.array(values, np.float32)
 
 
+def cell_observation(knowledge: Knowledge) -> NDArray[np.float32]:
+    """`default_observation`, followed by three numbers from −1 to 1 for each mobile, which say who it is.
+
+    They are the mean SNR of its uplink if it sends at the power that one of its antennas receives, the mean SNR of
+    its downlink, and its weight. An agent needs them where one set of inputs serves near and far mobiles in turn:
+    under `policy.share`, or when each episode is a new drop.
+    """
+    values: list[float] = []
+    for own in knowledge.mobiles:
+        link = own.link
+        uplink_snr = link.energy_power_w * link.mean_gain**2 / link.bs_noise_w
+        downlink_snr = link.power_w * link.mean_gain / link.ms_noise_w
+        # The tenth root makes ±48 dB into ±½.
+        values += _about_one(uplink_snr**0.1), _about_one(downlink_snr**0.1), _about_one(link.weight)
+    return np.concatenate([default_observation(knowledge), values], dtype=np.float32)
+
+
 _ACKS = {True: 1.0, None: 0.0, False: -1.0}
 
 
 def _about_one(ratio: float) -> float:
+    """Maps 0, 1 and infinity to −1, 0 and 1."""
     return (ratio - 1) / (ratio + 1)
 
 
 def _from_zero(amount: float) -> float:
-    """0 for none, and ½ for about six."""
+    """Maps 0, about 6 and infinity to 0, ½ and 1."""
     return 1 - 1 / (1 + math.log1p(amount) / 2)
