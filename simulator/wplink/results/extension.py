@@ -30,15 +30,20 @@ from wplink.scenario.tables import TABLES
 _PART_BYTES = 16e6
 
 # These decide which blocks are simulated, but not what happens in them.
-_EXTENT = ("run.blocks", "run.precision", "run.precision_of", "run.replication")
+_EXTENT = ("run.blocks", "run.precision", "run.precision_of", "run.replication", "run.min_blocks", "run.warmup_blocks")
 
 
 class Extension:
-    """Finds the jobs of `outline` that the result at `path` has begun. Refuses to leave any of its jobs out."""
+    """Finds the jobs of `outline` that the result at `path` has begun. Refuses to leave any of its jobs out.
+
+    `least_blocks` has, by point, the length below which it would lose stored blocks.
+    """
 
     def __init__(self, path: Path, outline: Outline) -> None:
         self._path, self._new = path, outline
         self._stored = stored = identity.require_ours(path, path, "extend")
+        self._completed = identity.completed_blocks(path)
+        self.least_blocks: dict[int, int] = {}
         try:
             scenario = validated(assign({}, dotted(tomllib.loads(stored.scenario))))
             self._old = Outline(stored.kind == "sweep", scenario, expand(scenario), stored.digests)
@@ -55,8 +60,10 @@ class Extension:
         olds, news = _by_draws(self._old), _by_draws(self._new)
         for key, jobs in olds.items():
             for old in jobs:
-                if not any(_covers(new.scenario, old.scenario) for new in news.get(key, ())):
+                if not (covering := [new for new in news.get(key, ()) if _covers(new.scenario, old.scenario)]):
                     raise InputError(self._lack(old))
+                heir = max(covering, key=partial(_likeness, old)).point
+                self.least_blocks[heir] = max(self.least_blocks.get(heir, 0), self._completed[old.index])
         pairs = []
         for key, jobs in news.items():
             for new in jobs:
@@ -83,7 +90,7 @@ class Extension:
     def parts(self) -> Iterator[Iterator[Part]]:
         """Those of one job after another."""
         with identity.opened(self._path) as root:
-            reader = _Reader(root, self._old, tuple(self._stored.releases.split("\n")))
+            reader = _Reader(root, self._old, self._completed, tuple(self._stored.releases.split("\n")))
             for old, new in self._pairs:
                 yield reader.parts(old, new)
 
@@ -99,12 +106,14 @@ def _settings(scenario: Scenario) -> dict[str, Any]:
 
 
 def _keys(link: Scenario, unused: set[str]) -> dict[str, Any]:
-    keys: dict[str, Any] = {}
+    keys: dict[str, Any] = {"weight": link.weight, "uplink_target": link.uplink_target}
     for name in TABLES:
         keys[name] = (table := getattr(link, name)) is not None
         if table is not None:  # a user's policy has its own defaults for the keys that it is not given
             values = table.model_dump(exclude_unset=name == "policy" and link.policy.is_users)
             keys |= {f"{name}.{key}": values[key] for key in sorted(values) if f"{name}.{key}" not in unused}
+    if link.run.variables is not None:
+        keys["run.variables"] = sorted(link.run.variables)
     return keys
 
 
@@ -125,6 +134,13 @@ def _suitability(new: Job, old: Job) -> tuple[bool, int, float]:
     return _precision(old.scenario) == _precision(new.scenario), old.scenario.run.blocks, -_precision(old.scenario)
 
 
+def _likeness(old: Job, new: Job) -> tuple[int, float]:
+    """Of several new jobs that could carry a stored one on, the most similar does, or else the most precise."""
+    was, now = old.scenario.run, new.scenario.run
+    same = sum(getattr(was, key) == getattr(now, key) for key in (key.removeprefix("run.") for key in _EXTENT))
+    return same, -_precision(new.scenario)
+
+
 def _covers(new: Scenario, old: Scenario) -> bool:
     looser = 0 < _precision(old) < _precision(new) and old.run.precision_of == new.run.precision_of
     return new.run.blocks >= old.run.blocks and not looser
@@ -141,17 +157,16 @@ def _begins(old: Job, new: Job) -> bool:
 class _Reader:
     """The reverse of the merge."""
 
-    def __init__(self, root: Any, outline: Outline, releases: tuple[str, ...]) -> None:
-        self._outline, self._releases = outline, releases
+    def __init__(self, root: Any, outline: Outline, completed: list[int], releases: tuple[str, ...]) -> None:
+        self._completed, self._releases = completed, releases
         self._shape = [len(axis.labels) for axis in outline.axes.values()]
         self._items = dict(root)
-        self._completed = root["completed_blocks"][...].ravel() if outline.is_sweep else [len(root["time"])]
         names = (name for name in root if name.startswith(POLICY_PREFIX) and name not in outline.axes)
         self._policy_columns = [outline.form.logged(name) for name in names]
         self._states = root.get(CHECKPOINTS)
 
     def parts(self, old: Job, new: Job) -> Iterator[Part]:
-        scenario, completed = new.scenario, int(self._completed[old.index])
+        scenario, completed = new.scenario, self._completed[old.index]
         state = {} if self._states is None else json.loads(self._states[old.index] or "{}")
         state = {} if "unsaved" in state else state
         if not state and completed < scenario.run.blocks and not scenario.run.precision:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import io
 import logging
 import os
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,14 +14,15 @@ from wplink.results import identity, records
 from wplink.results.dataset import let_go
 from wplink.results.durable import published
 from wplink.results.extension import Extension
-from wplink.results.hdf5 import filling, write_layout
+from wplink.results.hdf5 import empty_file, filling
 from wplink.results.layout import Layout
 from wplink.results.outline import Outline
-from wplink.results.parts import DamagedPartError, PartsFolder
+from wplink.results.parts import DamagedPartError, PartsFolder, Span
 from wplink.results.records import Part
 from wplink.results.store import Store, Track
 
 _OTHER_SUFFIXES = (".toml", ".py", ".csv", ".mat", ".npy", ".npz", ".png", ".pdf", ".svg")
+_log = logging.getLogger("wplink")
 
 
 class Mode(NamedTuple):
@@ -33,19 +34,20 @@ class Mode(NamedTuple):
 
 
 class FileStore(Store):
-    """The caller holds the output's lock. An existing result is not touched until the new one is complete."""
+    """The caller holds the output's lock. No finished block goes before a complete result has replaced it."""
 
     def __init__(self, outline: Outline, track: Track, path: Path, mode: Mode) -> None:
         super().__init__(outline, track)
         self.path, self._mode = path, mode
         self._parts = self._folder = PartsFolder(path)
         self._releases: set[str] = set()
+        self._failed_before: dict[int, Span] = {}  # by job: a failed part, which stays until a new attempt passes it
 
     def begin(self) -> None:
         self._require_usable_path()
         path, mode, unfinished = self.path, self._mode, self._folder.layout.exists()
-        if unfinished and (mode.resume or mode.extend):
-            self._continue()
+        if (mode.resume or mode.extend) and (folder := self._folder_to_continue()) is not None:
+            self._continue(folder)
         elif path.exists() and (mode.resume or mode.extend):
             self._take_up_result()
         elif unfinished and not mode.overwrite and not self._folder.is_bare():
@@ -58,32 +60,69 @@ class FileStore(Store):
             self._start()
 
     def add(self, part: Part) -> None:
+        earlier = self._failed_before.get(part.job)
+        if earlier and "failure" in part.checkpoint and earlier.start <= part.stop < earlier.stop:
+            cause = f"{part.checkpoint['failure']} (the {earlier.stop} blocks of an earlier attempt are kept)"
+            part = replace(self._folder.read(earlier), checkpoint={"failure": cause})
+            self.cut(self.outline.jobs[part.job], earlier.start)
         super().add(part)
         self._note_releases(part)
+        if earlier and part.stop >= earlier.stop:
+            del self._failed_before[part.job]
+            if earlier != Span(part.job, part.start, part.stop):  # otherwise the new file has replaced it
+                self._folder.remove(earlier)
 
     def finish(self) -> Path:
-        path = self.path
-        if self.tally.failures and path.exists() and getattr(identity.identify(path), "status", None) != "failed":
-            path = self._folder.failed  # the result that was to be replaced outlives a failure
-        if not self.is_merged:
-            layout = Layout(self.outline, self.tally, checkpoints=True)
-            with published(path, self._folder.draft, let_go) as file, filling(file, layout) as write:
-                self._merge(write, layout)
-        if not self.tally.failures:
-            let_go(self._folder.failed)
+        if self.is_merged:
             self._folder.clear()
+            return self.path
+        path = self._folder.failed if self.tally.failures and not self._loses_nothing() else self.path
+        layout = Layout(self.outline, self.tally, checkpoints=True)
+        with published(path, self._folder.draft, let_go) as file, filling(file, layout) as write:
+            self._merge(write, layout)
+        if not self.tally.failures:
+            for folder in [*self._folder.earlier(), self._folder]:
+                let_go(folder.failed)
+                folder.clear()
         return path
+
+    def _loses_nothing(self) -> bool:
+        """Whether the output is absent, or is an earlier failure of this job that came no further at any point."""
+        if not self.path.exists():
+            return True
+        stored = identity.identify(self.path)
+        if (
+            self._mode.overwrite
+            or stored is None
+            or stored.status != "failed"
+            or identity.changes(self.outline, stored)
+        ):
+            return False
+        return all(self.tally.blocks[job] >= blocks for job, blocks in enumerate(identity.completed_blocks(self.path)))
 
     def _start(self, extension: Extension | None = None) -> None:
         self._require_room()
-        write_layout(layout := io.BytesIO(), Layout(self.outline))
-        let_go(self._folder.failed)
+        layout = empty_file(Layout(self.outline))
+        self._make_way()
         self._folder.create(layout, unfilled=extension is not None)
         if extension is not None:
+            self._keep_least_blocks(extension)
             for parts in self._track(extension.parts(), len(extension), "Copying"):
                 for part in parts:
                     self.add(part)
             self._folder.unfilled.unlink()
+
+    def _make_way(self) -> None:
+        """Empty the output's folder for this job. Another job's finished blocks are set aside."""
+        let_go(self._folder.failed)
+        if self._folder.has_own_blocks():
+            place = self._folder.set_aside().path.name
+            _log.info("The earlier job's parts stay in %s until %s is complete.", place, self.path.name)
+        self._folder.clear()
+
+    def _keep_least_blocks(self, extension: Extension) -> None:
+        self.least_blocks = extension.least_blocks
+        self._folder.keep_least_blocks(self.least_blocks)
 
     def _take_up_result(self) -> None:
         stored = identity.require_ours(self.path, self.path, "extend" if self._mode.extend else "resume")
@@ -100,22 +139,42 @@ class FileStore(Store):
         else:
             raise InputError(f"{self.path} cannot be resumed without {self._folder.path}; use --extend or --overwrite")
 
-    def _continue(self) -> None:
-        folder = self._folder
-        stored = identity.require_ours(folder.layout, self.path, "resume")
-        if changes := "; ".join(identity.changes(self.outline, stored)):
-            if not self._mode.extend:
-                raise InputError(f"cannot resume {self.path} under a different scenario: {changes}")
-            raise InputError(
-                f"cannot extend {self.path} while another job for it is unfinished ({changes}); "
-                f"finish that with --resume, or give it up by removing {folder.path}"
-            )
+    def _folder_to_continue(self) -> PartsFolder | None:
+        """The output's own folder, or else one that was set aside, if it holds this very study."""
+        refusal = None
+        if self._folder.layout.exists():
+            stored = identity.require_ours(self._folder.layout, self.path, "resume")
+            if not (changes := "; ".join(identity.changes(self.outline, stored))):
+                return self._folder
+            refusal = f"cannot resume {self.path} under a different scenario: {changes}"
+            if self._mode.extend:
+                refusal = (
+                    f"cannot extend {self.path} while another job for it is unfinished ({changes}); "
+                    f"finish that with --resume, or give it up by removing {self._folder.path}"
+                )
+        for folder in self._folder.earlier():
+            found = identity.identify(folder.layout) if folder.layout.exists() else None
+            if found is not None and not identity.changes(self.outline, found):
+                return folder
+        if refusal:
+            raise InputError(refusal)
+        return None
+
+    def _continue(self, folder: PartsFolder) -> None:
         if folder.unfilled.exists():
             self._start(Extension(self.path, self.outline))
-        else:
-            folder.unnamed_release = stored.releases
-            self._recover()
-            self._require_room()
+            return
+        # The folder may be that of an overwrite, which --extend must not finish at the cost of stored blocks.
+        extension = Extension(self.path, self.outline) if self._mode.extend and self.path.exists() else None
+        if folder is not self._folder:
+            self._make_way()
+            folder.path.rename(self._folder.path)
+        if extension is not None:
+            self._keep_least_blocks(extension)
+        self.least_blocks = self._folder.least_blocks()
+        self._folder.unnamed_release = identity.require_ours(self._folder.layout, self.path, "resume").releases
+        self._recover()
+        self._require_room()
 
     def _recover(self) -> None:
         """Take up each job after its last good part. A failed part has no checkpoint, and is tried again.
@@ -123,19 +182,27 @@ class FileStore(Store):
         Nothing is removed before all has been read, and a part that cannot be read stops the command.
         """
         self._folder.scan()
-        stale, spans = [], list(self._folder)
+        stale, failed, spans = [], [], list(self._folder)
         for span in self._track(spans, len(spans), "Reading"):
+            done = self.tally.blocks[span.job]
             try:
-                follows = span.job < len(self.outline.jobs) and span.start == self.tally.blocks[span.job]
-                part = self._folder.read(span) if follows else None
+                part = self._folder.read(span) if span.job < len(self.outline.jobs) and span.start <= done else None
             except DamagedPartError as error:
-                logging.getLogger("wplink").warning("%s, so its job goes on from block %d.", error, span.start)
+                _log.warning("%s, so its job goes on from block %d.", error, done)
                 part = None
-            if part is None or "failure" in part.checkpoint:
-                stale.append(span)
-            else:
+            if part is not None and "failure" in part.checkpoint:
+                failed.append(span)
+            elif part is not None and span.start == done:
                 self._count(part)
                 self._note_releases(part)
+            else:
+                stale.append(span)
+        for span in sorted(failed, key=lambda span: -span.stop):
+            if span.stop > self.tally.blocks[span.job] and span.job not in self._failed_before:
+                self._failed_before[span.job] = span
+                self._folder.hide(span)
+            else:
+                stale.append(span)
         for span in stale:
             self._folder.remove(span)
 

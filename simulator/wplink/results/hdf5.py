@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -14,10 +15,14 @@ import numpy as np
 from wplink.results.layout import Layout
 from wplink.results.merge import Write
 from wplink.results.records import Rows
+from wplink.results.shield import Shield
+
+_COMPRESSION = {"compression": "gzip", "compression_opts": 1, "shuffle": True}  # which every netCDF library reads
 
 
-def write_layout(file: IO[bytes], layout: Layout) -> None:
-    with h5netcdf.File(file, "w") as root:
+def empty_file(layout: Layout) -> bytes:
+    """The file with all but its logged values. It is small, as HDF5 makes room for a variable at its first write."""
+    with h5netcdf.File(file := io.BytesIO(), "w") as root:
         root.attrs.update(layout.attrs)
         groups, sized = {"": root}, set[str]()
         for path, entry in layout.entries.items():
@@ -28,17 +33,19 @@ def write_layout(file: IO[bytes], layout: Layout) -> None:
                 groups[group].dimensions[dim] = layout.sizes[dim]
                 sized.add(dim)
             dtype, fill = h5py.string_dtype() if entry.dtype is str else entry.dtype, np.nan if entry.gaps else None
-            created = groups[group].create_variable(name, entry.dims, dtype, fillvalue=fill, chunks=entry.chunks)
+            storage = {"fillvalue": fill, "chunks": entry.chunks, **(_COMPRESSION if entry.compressed else {})}
+            created = groups[group].create_variable(name, entry.dims, dtype, **storage)
             created.attrs.update(entry.attrs)
             if entry.values is not None:
                 created[...] = entry.values.astype(dtype)
+    return file.getvalue()
 
 
 @contextmanager
 def filling(file: IO[bytes], layout: Layout) -> Iterator[Write]:
     """Through HDF5's own calls, as h5py's indexing would be most of the merge of many small jobs."""
-    write_layout(file, layout)
-    with h5py.File(file, "r+") as root:
+    file.write(empty_file(layout))
+    with Shield(file) as shield, h5py.File(shield, "r+") as root:
 
         @cache
         def target(name: str) -> tuple[Any, Any, Any]:
@@ -48,5 +55,6 @@ def filling(file: IO[bytes], layout: Layout) -> Iterator[Write]:
             (dataset, space, dtype), count = target(name), (1,) * (len(where) - 1) + values.shape
             space.select_hyperslab(where + (0,) * (values.ndim - 1), count)
             dataset.write(h5py.h5s.create_simple(count), space, np.ascontiguousarray(values, dtype))
+            shield.check()
 
         yield write

@@ -51,6 +51,13 @@ def identify(path: Path) -> Identity | None:
         return None
 
 
+def completed_blocks(path: Path) -> list[int]:
+    """How many blocks each job of a result has."""
+    with opened(path) as root:
+        counts = root["completed_blocks"][...].ravel() if "completed_blocks" in root else [len(root["time"])]
+    return list(map(int, counts))
+
+
 def require_ours(path: Path, output: Path, action: str) -> Identity:
     if (stored := identify(path)) is None:
         raise InputError(f"cannot {action} {output}: {path.name} is not a wplink result, or is damaged")

@@ -10,7 +10,7 @@ import numpy as np
 
 from wplink._version import __version__
 from wplink.results import records, variables
-from wplink.results.outline import Outline, Tally
+from wplink.results.outline import Outline, Tally, keys_of
 from wplink.results.variables import Variable
 from wplink.scenario.grid import Axis
 from wplink.scenario.model import mobile_labels
@@ -18,8 +18,10 @@ from wplink.scenario.model import mobile_labels
 FORMAT_VERSION = 1
 CHECKPOINTS = "checkpoints/state"
 
-_CHUNK_BLOCKS = 4096
-_UNIT_SUFFIXES = {
+_CHUNK_BLOCKS, _COMPRESSED_CHUNK_BLOCKS = 4096, 2**15
+_FLAG_TYPES = ("i1", "f4")  # without gaps, and with
+_UNIT_SUFFIXES = {  # the first that fits counts
+    "nakagami_m": "1",
     "_dbm": "dBm", "_db": "dB", "_mhz": "MHz", "_hz": "Hz", "_per_s": "1/s", "_per_w": "1/W", "_m_s": "m/s", "_s": "s",
     "_m": "m", "_w": "W", "_j": "J", "_deg": "degree", "blocks": "blocks", "_bits": "bit", "_packets": "packets",
     "_rate": variables.RATE,
@@ -35,6 +37,7 @@ class Entry(NamedTuple):
     gaps: bool
     values: Any  # if they are known beforehand
     chunks: tuple[int, ...] | None
+    compressed: bool = False
 
 
 class Layout:
@@ -46,6 +49,7 @@ class Layout:
             self._add_axis(name, axis)
         if outline.form.by_mobile:
             self._add_mobiles(outline)
+        self._add_drops(outline)
         kinds = {kind for point in outline.grid.points for kind in records.dtypes(point, outline.form).items()}
         self._add_blocks(outline, tally, {dtype for table, dtype in kinds if table == "blocks"})
         for table, dtype in sorted({table: dtype for table, dtype in kinds if table != "blocks"}.items()):
@@ -87,14 +91,24 @@ class Layout:
                 full = np.dtype((variable.dtype, tuple(sizes[dim] for dim in dims)))
                 attrs = add(stored, variable, dims, uneven or any(kind is None or kind != full for kind in types))
                 attrs["coordinates"] = "time mobile_label" if "mobile" in dims else "time"
-        for stored in sorted(set().union(*tally.columns.values())) if tally else ():
+        for stored in sorted(_policy_columns(outline, tally)):
             own = Variable("1", f"{form.logged(stored).removeprefix(variables.POLICY_PREFIX)}, as logged by the policy")
             add(stored, own, (), gaps=True)["coordinates"] = "time"
+        if length >= _COMPRESSED_CHUNK_BLOCKS and any(point.run.variables for point in points):
+            self._compress_time_and_flags()
+
+    def _compress_time_and_flags(self) -> None:
+        """In a long run that keeps only its outages, they would be all of the file, and they compress very well."""
+        for name, entry in self.entries.items():
+            if entry.dims[-1:] == ("block",) and (name == "time" or entry.dtype in _FLAG_TYPES):
+                chunks = (*(1 for _ in entry.dims[:-1]), _COMPRESSED_CHUNK_BLOCKS)
+                self.entries[name] = entry._replace(chunks=chunks, compressed=True)
 
     def _add_axis(self, name: str, axis: Axis) -> None:
         labels = np.array([label.replace("\0", "") if isinstance(label, str) else label for label in axis.labels])
         dtype = str if labels.dtype.kind == "U" else "?" if labels.dtype == bool else labels.dtype
-        units = next((unit for suffix, unit in _UNIT_SUFFIXES.items() if axis.key.endswith(suffix)), "1")
+        each_keys = set(map(_units, keys_of(axis)))
+        units = each_keys.pop() if len(each_keys) == 1 else "1"
         self.sizes[name] = len(labels)
         attrs = self._add(name, Variable(units, axis.key, dtype), (name,), values=labels)
         if axis.key != "replication":
@@ -108,6 +122,14 @@ class Layout:
         self.sizes["mobile"] = len(labels)
         self._add("mobile", variables.MOBILE, ("mobile",), values=np.arange(len(labels)))
         self._add("mobile_label", variables.MOBILE_LABEL, ("mobile",), values=np.array(labels))
+
+    def _add_drops(self, outline: Outline) -> None:
+        dims = (*outline.axes, "mobile") if outline.form.by_mobile else tuple(outline.axes)
+        for name, column in outline.drops.items():
+            values = column.reshape([self.sizes[dim] for dim in dims])
+            attrs = self._add(name, variables.DROP[name], dims, gaps=bool(np.isnan(values).any()), values=values)
+            if outline.form.by_mobile:
+                attrs["coordinates"] = "mobile_label"
 
     def _add(
         self,
@@ -128,6 +150,17 @@ class Layout:
             attrs.update(flag_values=np.arange(len(variable.flags), dtype="i1"), flag_meanings=" ".join(variable.flags))
         self.entries[name] = Entry(dims, dtype, attrs, gaps, values, chunks)
         return attrs
+
+
+def _units(key: str) -> str:
+    return next((unit for suffix, unit in _UNIT_SUFFIXES.items() if key.endswith(suffix)), "1")
+
+
+def _policy_columns(outline: Outline, tally: Tally | None) -> set[str]:
+    """What the policies have logged, and what `run.variables` expects of them."""
+    form, wanted = outline.form, {name for point in outline.grid.points for name in point.run.variables or ()}
+    expected = {form.stored(form.logged(name)) for name in wanted if name.startswith(variables.POLICY_PREFIX)}
+    return expected.union(*tally.columns.values()) if tally else expected
 
 
 def _attributes(outline: Outline, tally: Tally | None) -> dict[str, Any]:

@@ -6,10 +6,15 @@ from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+from numpy.typing import NDArray
+
+from wplink.results import variables
 from wplink.results.records import Form, Part
 from wplink.scenario.grid import Axis, Grid
 from wplink.scenario.load import to_toml
-from wplink.scenario.model import Scenario
+from wplink.scenario.model import Scenario, each_mobile, has_drops
+from wplink.setup.placement import drop
 
 
 @dataclass(frozen=True)
@@ -38,11 +43,11 @@ class Outline:
         first = self.scenario.run.replication
         replications = list(range(first, first + self.grid.replications))
         axes = [*self.grid.axes, Axis("replication", replications, replications)] if self.is_sweep else []
-        return {axis.key.replace(".", "_").replace("/", "_"): axis for axis in axes}
+        return {_dimension(axis): axis for axis in axes}
 
     @cached_property
     def form(self) -> Form:
-        return Form(any(point.mobiles for point in self.grid.points), frozenset(self.axes))
+        return Form.of(self.grid.points, self.axes)
 
     @cached_property
     def jobs(self) -> list[Job]:
@@ -54,6 +59,24 @@ class Outline:
         ]
 
     @cached_property
+    def drop_variables(self) -> list[str]:
+        """Those of `variables.DROP` that the result has. A bearing is drawn only under a placement."""
+        links = [link for point in self.grid.points if has_drops(point) for link in each_mobile(point)]
+        is_placed = any(link.placement is not None for link in links)
+        return [name for name in variables.DROP if links and (is_placed or name != "bearing_deg")]
+
+    @cached_property
+    def drops(self) -> dict[str, NDArray[np.float64]]:
+        """Each of the `drop_variables`, with shape (jobs, mobiles). It is NaN where a job has no drop or mobile."""
+        most = max(len(each_mobile(point)) for point in self.grid.points)
+        columns = {name: np.full((len(self.jobs), most), np.nan) for name in self.drop_variables}
+        for job in self.jobs if columns else ():
+            positions = drop(job.scenario, job.replication) or []
+            for name, column in columns.items():
+                column[job.index, : len(positions)] = [getattr(position, name) for position in positions]
+        return columns
+
+    @cached_property
     def toml(self) -> str:
         return to_toml(self.scenario, self.grid)
 
@@ -63,6 +86,16 @@ class Outline:
     def name(self, job: Job) -> str:
         replication = self.scenario.run.replication + job.replication
         return ", ".join(filter(None, [self.grid.name(job.point), f"replication {replication}"]))
+
+
+def keys_of(axis: Axis) -> list[str]:
+    """The keys that an axis moves together; most axes have one."""
+    return [key.strip() for key in axis.key.split(",")]
+
+
+def _dimension(axis: Axis) -> str:
+    """Keys that move together share the dimension of the first."""
+    return keys_of(axis)[0].replace(".", "_").replace("/", "_")
 
 
 @dataclass

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import itertools
 import json
 import re
 from collections import defaultdict
@@ -76,9 +77,10 @@ class PartsFolder(Parts):
 
     def __init__(self, output: Path) -> None:
         super().__init__()
-        self.path = output.with_name(f"{output.name}.parts")
+        self.output, self.path = output, output.with_name(f"{output.name}.parts")
         self.layout, self.draft, self.failed = (self.path / name for name in ("layout.h5", "result.tmp", "failed.h5"))
         self.unfilled = self.path / "extending"  # there until all of the result that is being extended is copied
+        self._least = self.path / "least.json"
         self.unnamed_release = ""  # of the parts that do not name theirs
 
     def scan(self) -> None:
@@ -91,13 +93,47 @@ class PartsFolder(Parts):
         """Whether its job stopped before it had any work to keep."""
         return self._files() == [self.layout]
 
-    def create(self, layout: io.BytesIO, unfilled: bool = False) -> None:
+    def has_own_blocks(self) -> bool:
+        """Whether it holds finished blocks, other than the copies with which an extension begins."""
+        names = filter(None, (_NAME.fullmatch(path.name) for path in self._files()))
+        return self.layout.exists() and not self.unfilled.exists() and any(int(n[3]) > int(n[2]) for n in names)
+
+    def earlier(self) -> list[PartsFolder]:
+        """The folders of this output that were set aside, the newest first."""
+        pattern = re.compile(re.escape(self.output.name) + r"\.earlier-([1-9][0-9]*)\.parts")
+        names = filter(None, (pattern.fullmatch(path.name) for path in self.path.parent.glob("*.parts")))
+        return [self._earlier(number) for number in sorted((int(name[1]) for name in names), reverse=True)]
+
+    def set_aside(self) -> PartsFolder:
+        """Rename the folder to `OUTPUT.earlier-N.parts`, to make way for another job's."""
+        place = next(folder for folder in map(self._earlier, itertools.count(1)) if not folder.path.exists())
+        self.path.rename(place.path)
+        return place
+
+    def least_blocks(self) -> dict[int, int]:
+        """By point: how many blocks the result that is being extended has."""
+        if not self._least.exists():
+            return {}
+        try:
+            return {int(point): int(blocks) for point, blocks in json.loads(self._least.read_bytes())}
+        except (ValueError, TypeError):
+            raise DamagedPartError(f"{self._least} is damaged; continue with --extend") from None
+
+    def keep_least_blocks(self, least: dict[int, int]) -> None:
+        with published(self._least) as file:
+            file.write(json.dumps(list(least.items())).encode())
+
+    def hide(self, span: Span) -> None:
+        """Leave a part on the disk, but no longer count it among its job's."""
+        self._spans[span.job].discard(span)
+
+    def create(self, layout: bytes, unfilled: bool = False) -> None:
         self.clear()
         self.path.mkdir(exist_ok=True)
         if unfilled:
             self.unfilled.touch()
         with published(self.layout) as file:
-            file.write(layout.getbuffer())
+            file.write(layout)
 
     def read(self, span: Span) -> Part:
         content = io.BytesIO(self._file(span).read_bytes())
@@ -115,11 +151,15 @@ class PartsFolder(Parts):
     def clear(self) -> None:
         """Remove what wplink wrote, the layout first, and nothing else."""
         self.scan()
-        for path in [self.layout, self.failed, self.unfilled, *(p for p in self._files() if p.suffix == ".tmp")]:
+        drafts = [path for path in self._files() if path.suffix == ".tmp"]
+        for path in [self.layout, self.failed, self.unfilled, self._least, *drafts]:
             path.unlink(missing_ok=True)
         super().clear()
         with suppress(OSError):
             self.path.rmdir()
+
+    def _earlier(self, number: int) -> PartsFolder:
+        return PartsFolder(self.output.with_name(f"{self.output.name}.earlier-{number}"))
 
     def _files(self) -> list[Path]:
         try:

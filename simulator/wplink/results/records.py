@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from wplink._version import __version__
 from wplink.results import variables
 from wplink.results.variables import POLICY_PREFIX
 from wplink.scenario.model import Scenario, each_mobile
+from wplink.scenario.tables import Bs, Ms
 
 Rows = NDArray[Any]
 
@@ -29,7 +30,18 @@ class Form:
     """What the other points of a sweep decide about a point's rows."""
 
     by_mobile: bool  # if any point has `mobiles`, a single link is mobile 0
-    dimensions: frozenset[str]
+    dimensions: frozenset[str]  # those of the swept keys
+    ms_loop_is_matrix: bool  # if any mobile's loop channel is larger than 1 × 1
+
+    @classmethod
+    def of(cls, points: Sequence[Scenario], swept: Iterable[str] = ()) -> Form:
+        """The form that suits all these points. `swept` names the dimensions before `block`."""
+        logging_channels = (dimensions(point) for point in points if point.run.log_channels)
+        return cls(
+            by_mobile=any(point.mobiles for point in points),
+            dimensions=frozenset(swept),
+            ms_loop_is_matrix=any(sizes["ms_rx_antenna"] * sizes["ms_tx_antenna"] > 1 for sizes in logging_channels),
+        )
 
     def stored(self, name: str) -> str:
         """A variable cannot have the name of a swept key's dimension."""
@@ -46,7 +58,13 @@ class Form:
         """A variable's dimensions after `block`."""
         if (variable := variables.VARIABLES.get(name)) is None:
             return ()
-        return ("mobile", *variable.dims) if self.by_mobile and name not in variables.COMMON else variable.dims
+        own = variables.MS_LOOP_MATRIX if name == "ms_loop" and self.ms_loop_is_matrix else variable.dims
+        return ("mobile", *own) if self.by_mobile and name not in variables.COMMON else own
+
+    def keeps(self, scenario: Scenario, name: str) -> bool:
+        """Whether `run.variables` lets a variable be stored. It may go by its logged or its stored name."""
+        wanted = scenario.run.variables
+        return wanted is None or name in wanted or self.stored(name) in wanted
 
 
 @dataclass(frozen=True)
@@ -87,33 +105,52 @@ def block_of(table: str, columns: Any, rows: Any, block_s: float) -> Any:
 
 
 def dimensions(scenario: Scenario) -> dict[str, int]:
-    antennas, transmit = scenario.bs.antennas, scenario.bs.tx_antennas
+    """The sizes of the dimensions after `block`. Where mobiles differ, the largest one counts."""
+    bs, mobiles = scenario.bs, [link.ms for link in each_mobile(scenario)]
     return {
-        "mobile": len(scenario.mobiles) or 1,
-        "ms_antenna": 2,
-        "bs_antenna": antennas,
-        "tx_antenna": transmit,
-        "rx_antenna": antennas - transmit,
+        "mobile": len(mobiles),
+        "ms_antenna": max(ms.antennas for ms in mobiles),
+        "ms_tx_antenna": max(ms.tx_antennas for ms in mobiles),
+        "ms_rx_antenna": max(_receive_antennas(ms) for ms in mobiles),
+        "bs_antenna": bs.antennas,
+        "tx_antenna": bs.tx_antennas,
+        "rx_antenna": _receive_antennas(bs),
         "re_im": 2,
     }
 
 
-def dtypes(scenario: Scenario, form: Form, policy_columns: Sequence[str] = ()) -> dict[str, np.dtype[Any]]:
-    """The row type of each table that the scenario logs. What only some mobiles have is float, for its NaNs."""
-    links, sizes, run = each_mobile(scenario), dimensions(scenario), scenario.run
-    has_traffic = [link.traffic is not None for link in links]
-    fields: list[Any] = [("time", "f8")]
+def _receive_antennas(end: Bs | Ms) -> int:
+    """A single antenna serves both directions."""
+    return max(end.antennas - end.tx_antennas, 1)
+
+
+def produced(scenario: Scenario) -> dict[str, Any]:
+    """The type of each variable that the engine logs. What only some mobiles have is float, for its NaNs."""
+    links, channels = each_mobile(scenario), scenario.run.log_channels
+    types: dict[str, Any] = {}
     for group, present in [
         (variables.ALWAYS, [True]),
         (variables.HARQ, [scenario.coding is not None and scenario.coding.harq != "none"]),
         (variables.BATTERY, [link.battery is not None for link in links]),
-        (variables.TRAFFIC, has_traffic),
-        (variables.CHANNELS, [run.log_channels]),
+        (variables.TRAFFIC, [link.traffic is not None for link in links]),
+        (variables.CHANNELS, [channels]),
+        (variables.MS_BEAM, [channels and link.ms.tx_antennas > 1 for link in links]),
     ]:
-        for name, variable in group.items() if any(present) else ():
-            shape = tuple(sizes[dim] for dim in form.dims(name))
-            fields.append((form.stored(name), variable.dtype if all(present) else "f8", shape))
-    tables = {"blocks": np.dtype(fields + [(name, "f8") for name in sorted(policy_columns)])}
+        if any(present):
+            types |= {name: variable.dtype if all(present) else "f8" for name, variable in group.items()}
+    return types
+
+
+def dtypes(scenario: Scenario, form: Form, policy_columns: Iterable[str] = ()) -> dict[str, np.dtype[Any]]:
+    """The row type of each table that the scenario stores. `policy_columns` go by their stored names."""
+    sizes, run = dimensions(scenario), scenario.run
+    has_traffic = [link.traffic is not None for link in each_mobile(scenario)]
+    fields: list[Any] = [("time", "f8")]
+    for name, dtype in produced(scenario).items():
+        if form.keeps(scenario, name):
+            fields.append((form.stored(name), dtype, tuple(sizes[dim] for dim in form.dims(name))))
+    fields += [(name, "f8") for name in sorted(policy_columns) if form.keeps(scenario, form.logged(name))]
+    tables = {"blocks": np.dtype(fields)}
     left_out = {"job"} if form.by_mobile else {"job", "mobile"}
     for table in (["events", "packets"] if any(has_traffic) else ["events"]) if run.log_events else []:
         tables[table] = np.dtype(
@@ -133,6 +170,7 @@ def bytes_per_block(scenario: Scenario, form: Form) -> float:
 
 
 def as_rows(columns: Mapping[str, Rows], dtype: np.dtype[Any]) -> Rows:
+    """The columns that `dtype` names, as one structured array. A complex number becomes a pair."""
     rows = np.empty(len(columns["time"]), dtype)
     for name in dtype.names or () if len(rows) else ():
         column = columns[name]
@@ -141,17 +179,37 @@ def as_rows(columns: Mapping[str, Rows], dtype: np.dtype[Any]) -> Rows:
     return rows
 
 
-def as_tables(logs: Sequence[Mapping[str, Mapping[str, Rows]]], scenario: Scenario, form: Form) -> dict[str, Rows]:
-    """The engine's logs of successive stretches, joined. A policy's number is NaN where it was not logged."""
-    own = {form.stored(name) for log in logs for name in log["blocks"] if name.startswith(POLICY_PREFIX)}
-    tables = {}
-    for table, dtype in dtypes(scenario, form, list(own)).items():
-        pieces = [np.empty(0, dtype)]
-        for log in logs:
-            columns = dict(log[table])
-            if table == "blocks":
-                columns = dict.fromkeys(own, np.full(len(columns["time"]), np.nan))
-                columns |= {form.stored(name): column for name, column in log[table].items()}
-            pieces.append(as_rows(columns, dtype))
-        tables[table] = np.concatenate(pieces)
-    return tables
+class Recorder:
+    """Turns the engine's logs of successive stretches into a part's tables, and holds only what is to be stored."""
+
+    def __init__(self, scenario: Scenario, form: Form) -> None:
+        self._scenario, self._form = scenario, form
+        self._dtypes = dtypes(scenario, form)
+        self._policy_columns: set[str] = set()
+        self._pieces: dict[str, list[Rows]] = {table: [] for table in self._dtypes}
+
+    def add(self, log: Mapping[str, Mapping[str, Rows]], blocks: range) -> None:
+        """Take the tables that the engine logged in these blocks."""
+        columns = {self._form.stored(name): column for name, column in log["blocks"].items()}
+        columns["time"] = np.arange(blocks.start, blocks.stop, dtype=float) * self._scenario.run.block_s
+        if new := {name for name in columns if name.startswith(POLICY_PREFIX)} - self._policy_columns:
+            self._policy_columns |= new
+            self._dtypes = dtypes(self._scenario, self._form, self._policy_columns)
+            self._pieces["blocks"] = [
+                self._block_rows({name: rows[name] for name in rows.dtype.names or ()})
+                for rows in self._pieces["blocks"]
+            ]
+        for table, pieces in self._pieces.items():
+            pieces.append(self._block_rows(columns) if table == "blocks" else as_rows(log[table], self._dtypes[table]))
+
+    def tables(self) -> dict[str, Rows]:
+        """All the rows so far. They are joined as bytes, since NumPy would copy them field by field."""
+        return {
+            table: np.frombuffer(b"".join(piece.data for piece in self._pieces[table]), dtype)
+            for table, dtype in self._dtypes.items()
+        }
+
+    def _block_rows(self, columns: dict[str, Rows]) -> Rows:
+        """A policy's number is NaN where it was not logged."""
+        gaps = {name: np.full(len(columns["time"]), np.nan) for name in self._policy_columns - columns.keys()}
+        return as_rows(columns | gaps, self._dtypes["blocks"])

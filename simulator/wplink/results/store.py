@@ -29,6 +29,7 @@ class Store:
     def __init__(self, outline: Outline, track: Track) -> None:
         self.outline, self.tally, self._track = outline, Tally(), track
         self.checkpoints: dict[int, dict[str, Any]] = {}
+        self.least_blocks: dict[int, int] = {}  # by point; `run.precision` must not stop short of a stored result
         self.is_merged = False
         self._parts = Parts()
         self._bytes_per_block = [records.bytes_per_block(point, outline.form) for point in outline.grid.points]

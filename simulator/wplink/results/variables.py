@@ -78,14 +78,26 @@ CHANNELS = {
     "channel": _complex("1", "true channel H", "ms_antenna", "bs_antenna"),
     "channel_estimate": _complex("1", "the BS's newest estimate of H", "ms_antenna", "bs_antenna"),
     "bs_loop": _complex("1", "loop channel at the BS", "rx_antenna", "tx_antenna"),
-    "ms_loop": _complex("1", "loop channel at the MS"),
+    "ms_loop": _complex("1", "loop channel at the MS"),  # along `MS_LOOP_MATRIX` unless it is 1 × 1
     "energy_beam": _complex("W^0.5", "energy beam", "bs_antenna"),
     "isotropic": Variable("1", "the energy beam's entries carried independent signals", "?"),
     "data_beam": _complex("W^0.5", "data beam", "tx_antenna"),
     "data_beam_extension": _complex("W^0.5", "data beam on the receive antennas (HD-AC)", "rx_antenna"),
 }
 
-VARIABLES = {**ALWAYS, **HARQ, **BATTERY, **TRAFFIC, **CHANNELS}
+MS_LOOP_MATRIX = ("ms_rx_antenna", "ms_tx_antenna", "re_im")
+
+# With the channels, where a mobile has several transmit antennas.
+MS_BEAM = {"ms_beam": _complex("1", "beam of the MS, of unit norm", "ms_tx_antenna")}
+
+VARIABLES = {**ALWAYS, **HARQ, **BATTERY, **TRAFFIC, **CHANNELS, **MS_BEAM}
+
+# With a placement or shadowing. They hold for a whole replication, and so have no dimension `block`.
+DROP = {
+    "distance_m": Variable("m", "distance from the BS"),
+    "path_gain_db": Variable("dB", "mean power gain of the channel, shadowing included"),
+    "bearing_deg": Variable("degree", "bearing from the BS"),
+}
 
 # These are the BS's, and so have no dimension `mobile`. Nor has a policy's log.
 COMMON = ("alpha", "bs_energy", "bs_loop", "energy_beam", "isotropic", "data_beam", "data_beam_extension")

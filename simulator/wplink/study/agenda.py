@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections import Counter, deque
 from typing import Any
 
@@ -12,8 +11,6 @@ from wplink.results.records import Part
 from wplink.results.store import Store
 from wplink.study.precision import Watch
 from wplink.study.progress import Meter
-
-_DROPPED = "A point that now reaches its precision sooner loses its later blocks, as a fresh job would not have them."
 
 
 class Agenda:
@@ -28,7 +25,8 @@ class Agenda:
         for point, scenario in enumerate(outline.grid.points):
             jobs = outline.jobs_of(point)
             if scenario.run.precision:
-                self._watches[point] = Watch(jobs, (part for job in jobs for part in store.read(job)))
+                stored = (part for job in jobs for part in store.read(job))
+                self._watches[point] = Watch(jobs, stored, least_blocks=store.least_blocks.get(point, 0))
             if due := self._due(point):
                 self.waiting.extend(due)
                 self._require_saved(jobs)
@@ -77,11 +75,10 @@ class Agenda:
         return due
 
     def _close(self, jobs: list[Job], stop: int) -> None:
-        """Stored blocks may go beyond the stop, if they were made for fewer replications or without a precision."""
+        """A new point of an extension may stop before the end of the blocks that it copied from a longer one."""
         for job in jobs:
             self.meter.shift(done=stop - self.done(job), total=stop - job.scenario.run.blocks)
             if self.done(job) > stop:
-                logging.getLogger("wplink").info(_DROPPED)
                 self.store.cut(job, stop)
             self.store.checkpoints.pop(job.index, None)
 

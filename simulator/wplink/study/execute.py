@@ -18,6 +18,7 @@ from wplink.results.store import Store
 from wplink.study.agenda import Agenda
 from wplink.study.job import Worker, failed_part
 from wplink.study.progress import track
+from wplink.study.selection import warn_of_unlogged
 from wplink.study.spawning import leave_if_starting_worker
 from wplink.study.study import Study
 
@@ -76,10 +77,13 @@ def execute(
         try:
             if not store.is_merged:
                 _simulate(study, Agenda(store, progress), client, workers)
-            return Outcome(store.finish(), store.tally.failure_lines(study))
+            outcome = Outcome(store.finish(), store.tally.failure_lines(study))
         except OSError as error:
             kept = "" if output is None else f"; the finished parts of {output} are kept, so continue with --resume"
             raise SimulationError(f"{error.strerror or error}{kept}") from error
+    if not store.is_merged:
+        warn_of_unlogged(study, store.tally)
+    return outcome
 
 
 def _simulate(study: Study, agenda: Agenda, client: Any, workers: int | None) -> None:

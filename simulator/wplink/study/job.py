@@ -7,7 +7,6 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from wplink.results import records
@@ -17,10 +16,12 @@ from wplink.setup.inputs import Inputs
 
 # A part ends at the first of these. They bound the work that a crash loses, and the memory.
 PART_SECONDS = 2.0
-PART_BLOCKS = 32_768
+PART_BLOCKS = 2**20
 PART_BYTES = 16e6
 
-_STRIDE_BLOCKS, _STRIDE_SECONDS = 2048, 0.1
+# A stride is one call of the engine. It grows until it takes this long, or has this many blocks.
+_STRIDE_SECONDS = 0.1
+_STRIDE_BLOCKS, _BATCHED_STRIDE_BLOCKS = 2048, 16_384
 
 
 @cache
@@ -52,22 +53,27 @@ class Worker:
         """It ends at block `goal` or before. `report` is told of blocks as they finish."""
         job, simulation = self.job, self.simulation
         start, deadline = simulation.block, time.monotonic() + PART_SECONDS
-        stop, failure, logs = min(start + self._most, goal), None, list[Any]()
+        stop, recorder = min(start + self._most, goal), records.Recorder(job.scenario, job.form)
+        longest = _BATCHED_STRIDE_BLOCKS if getattr(simulation, "batched", False) else _STRIDE_BLOCKS
+        failure = None
         # One BLAS thread is the fastest for small matrices, and gives the same bits in every process.
         with _blas().limit(limits=1):
-            while simulation.block < stop and not failure and (not logs or time.monotonic() < deadline):
+            while simulation.block < stop:
                 first, began = simulation.block, time.monotonic()
-                log, failure = simulation.advance(min(self._stride, stop - first))
-                log["blocks"]["time"] = np.arange(first, simulation.block) * job.scenario.run.block_s
-                logs.append(log)
-                if time.monotonic() - began < _STRIDE_SECONDS:
-                    self._stride = min(4 * self._stride, _STRIDE_BLOCKS)
+                # Channels are drawn in pages, so a stride ends at a round number.
+                log, failure = simulation.advance(min(self._stride - first % self._stride, stop - first))
+                recorder.add(log, range(first, simulation.block))
                 report(simulation.block - first)
+                now = time.monotonic()
+                if now - began < _STRIDE_SECONDS:
+                    self._stride = min(4 * self._stride, longest)
+                if failure or now >= deadline:
+                    break
         checkpoint = {"failure": f"block {simulation.block}: {failure}"} if failure else simulation.save()
-        return Part(job.index, start, records.as_tables(logs, job.scenario, job.form), checkpoint)
+        return Part(job.index, start, recorder.tables(), checkpoint)
 
 
 def failed_part(job: Job, start: int, cause: str) -> Part:
     """An empty part that records why a job could not go on."""
-    tables = records.as_tables([], job.scenario, job.form)
+    tables = records.Recorder(job.scenario, job.form).tables()
     return Part(job.index, start, tables, {"failure": f"after {start} blocks: {cause}"})

@@ -22,35 +22,61 @@ FIRST_LOOK = 64
 GROWTH = 1.1
 
 
-def check_variable(point: Scenario) -> None:
-    """By asking for the interval of one made-up block. What a policy logs is not known yet."""
-    if point.run.precision is None or (name := point.run.precision_of).startswith(variables.POLICY_PREFIX):
+def check_variable(point: Scenario, form: Form) -> None:
+    """Refuse a `run.precision_of` that the stored variables do not give. What a policy logs is not known yet."""
+    if point.run.precision is None:
         return
+    name, produced = form.logged(point.run.precision_of), records.produced(point)
+    numbers = [known for known in produced if not variables.VARIABLES[known].dims]
+    if name.startswith(variables.POLICY_PREFIX):
+        lacking = [] if form.keeps(point, name) else [name]
+    elif _has_interval(point, name, [known for known in numbers if form.keeps(point, known)]):
+        lacking = []
+    elif _has_interval(point, name, numbers):
+        needed = [known for known in numbers if not _has_interval(point, name, set(numbers) - {known})]
+        lacking = [known for known in needed if not form.keeps(point, known)] or [name]
+    else:
+        guess = difflib.get_close_matches(name, numbers, 1) if name not in variables.VARIABLES else None
+        hint = f"did you mean {guess[0]}?" if guess else f"it has {', '.join(numbers)}"
+        raise InputError(f"run.precision_of = {name!r}: this scenario has no such number in each block; {hint}")
+    if lacking:
+        raise InputError(
+            f"run.precision_of = {name!r} needs {' and '.join(lacking)}, which run.variables leaves out; "
+            "add that, or choose a stored variable"
+        )
+
+
+def _has_interval(point: Scenario, name: str, logged: Iterable[str]) -> bool:
+    """Whether these variables give the metric, by asking for the interval of one made-up block."""
     import wplink_analysis
 
-    row = np.ones(1, records.dtypes(point, Form(bool(point.mobiles), frozenset()))["blocks"])
-    logged = {known: row[known] for known, v in variables.VARIABLES.items() if known in row.dtype.names and not v.dims}
+    form, settings = Form.of([point]), as_raw(point, defaults=True)
+    settings["run"] |= {"warmup_blocks": 0}
+    shapes = {known: (1, len(point.mobiles)) if form.dims(known) else (1,) for known in logged}
+    columns = {known: np.ones(shape) for known, shape in shapes.items()}
     try:
-        wplink_analysis.running_mean(logged, name, as_raw(point, defaults=True))
+        wplink_analysis.running_mean(columns, name, settings)
     except wplink_analysis.ResultError:
-        guess = difflib.get_close_matches(name, logged, 1) if name not in variables.VARIABLES else None
-        hint = f"did you mean {guess[0]}?" if guess else f"it has {', '.join(logged)}"
-        raise InputError(
-            f"run.precision_of = {name!r}: this scenario has no such number in each block; {hint}"
-        ) from None
+        return False
+    # Given none of the columns that it reads, it sees no block, and so checks nothing.
+    return not wplink_analysis.columns_for(name).isdisjoint(columns)
 
 
 class Watch:
-    """Keeps the columns of one point that its interval needs. `goal` is the block of the next look."""
+    """Keeps the columns of one point that its interval needs. `goal` is the block of the next look.
 
-    def __init__(self, jobs: list[Job], stored: Iterable[Part]) -> None:
+    The point does not stop before `least_blocks`, which a result that is being extended already has.
+    """
+
+    def __init__(self, jobs: list[Job], stored: Iterable[Part], least_blocks: int = 0) -> None:
         import wplink_analysis
 
-        self._scenario, self._form = jobs[0].scenario, jobs[0].form
-        self._variable = self._form.logged(self._scenario.run.precision_of)
+        self._scenario, self._form, self._least_blocks = jobs[0].scenario, jobs[0].form, least_blocks
+        run = self._scenario.run
+        self._variable = self._form.logged(run.precision_of)
         self._names = wplink_analysis.columns_for(self._variable)
         self._pieces: dict[int, list[tuple[int, dict[str, Rows]]]] = {job.index: [] for job in jobs}
-        self.goal = min(FIRST_LOOK, self._scenario.run.blocks)
+        self.goal = min(max(run.warmup_blocks + FIRST_LOOK, run.min_blocks), run.blocks)
         for part in stored:
             self.add(part)
 
@@ -63,11 +89,17 @@ class Watch:
 
     def is_done(self) -> bool:
         """Look, once all replications have reached the goal. If the point must go on, the goal moves."""
-        ceiling = self._scenario.run.blocks
-        if self.goal == ceiling or self._is_tight():
+        run = self._scenario.run
+        if self.goal == run.blocks:
             return True
-        self.goal = min(math.ceil(GROWTH * self.goal), ceiling)
-        return False
+        if not self._is_tight():
+            counted = self.goal - run.warmup_blocks
+            self.goal = min(run.warmup_blocks + math.ceil(GROWTH * counted), run.blocks)
+            return False
+        if self.goal < self._least_blocks:
+            self.goal = min(self._least_blocks, run.blocks)
+            return False
+        return True
 
     def _is_tight(self) -> bool:
         import wplink_analysis

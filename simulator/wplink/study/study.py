@@ -15,6 +15,7 @@ from wplink.setup import fingerprint, users_policy
 from wplink.setup.cautions import cautions
 from wplink.setup.inputs import InputReader, Inputs
 from wplink.study.precision import check_variable
+from wplink.study.selection import check_names
 
 
 @dataclass(frozen=True)
@@ -26,15 +27,16 @@ class Study(Outline):
 
 
 def prepare(source: Source, overrides: Mapping[str, Any] | None, policy: Any, is_sweep: bool) -> Study:
-    """Check every point, read its files and make its policy. Nothing is simulated or written."""
+    """Check every point, read its files and make its policy. Nothing is written."""
     given = None if policy is None else users_policy.name_of(policy)
     scenario, grid = load_grid(source, overrides, sweep=is_sweep, policy_name=given)
     reader, inputs, policies = InputReader(), [], []
+    form = Outline(is_sweep, scenario, grid, digests={}).form
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ScenarioWarning)
         for number, point in enumerate(grid.points):
             try:
-                check_variable(point)
+                check_variable(point, form)
                 inputs.append(reader(point, grid.replications))
                 policies.append(_own_policy(point, policy if point.policy.name == given else None, is_sweep))
             except InputError as error:
@@ -46,7 +48,9 @@ def prepare(source: Source, overrides: Mapping[str, Any] | None, policy: Any, is
         warn(str(warning.message))
     if policy is not None:
         reader.digests |= fingerprint.digest(policy)
-    return Study(is_sweep, scenario, grid, reader.digests, inputs, policies)
+    study = Study(is_sweep, scenario, grid, reader.digests, inputs, policies)
+    check_names(study, inputs)
+    return study
 
 
 def _own_policy(point: Scenario, given: Any, is_sweep: bool) -> Any:

@@ -19,6 +19,7 @@ import wplink
 import wplink_analysis
 from crashes import NEW, WATCHED, assert_same_files, counted, interrupt, kill_and_resume, wait_for
 from support import EVERYTHING, assert_same, cli, command, simulate
+from wplink.results.shield import Shield
 from wplink.study import job
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
@@ -122,6 +123,53 @@ def test_after_a_full_disk_the_run_continues(tmp_path, limit):
     assert wplink_analysis.summary(tmp_path / "r.h5")["blocks"] == (4000 if limit > 100_000 else 0)
     with wplink.run("paper-full-csi", tmp_path / "r.h5", overrides={"run.blocks": 4000}, resume=True) as resumed:
         assert_same(resumed, whole)
+
+
+# A merge for each size of disk, from too small for its first byte to large enough.
+SHRINKING_DISK = """
+import resource, sys, wplink
+from wplink.results.file_store import FileStore
+finish, (_, unlimited) = FileStore.finish, resource.getrlimit(resource.RLIMIT_FSIZE)
+def finish_within_limit(store):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (limit, unlimited))
+    try:
+        return finish(store)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (unlimited, unlimited))
+FileStore.finish = finish_within_limit
+for limit in range(0, 10**6, 6000):
+    try:
+        wplink.run({"run": {"blocks": 200}}, "r.h5", resume=True)
+        break
+    except wplink.SimulationError as error:
+        print(error)
+"""
+
+
+@posix_only
+def test_a_disk_that_is_full_at_any_point_of_the_merge_gives_the_message_and_no_crash(tmp_path):
+    done = subprocess.run([sys.executable, "-c", SHRINKING_DISK], cwd=tmp_path, capture_output=True, text=True)
+    messages = done.stdout.splitlines()
+    assert done.returncode == 0 and "Error" not in done.stderr and len(messages) > 7
+    assert all(line.startswith("File too large") and line.endswith("continue with --resume") for line in messages)
+    assert_same(xr.load_dataset(tmp_path / "r.h5"), simulate({}, 200))
+
+
+def test_ctrl_c_inside_a_write_of_hdf5s_waits_until_that_has_returned(tmp_path, monkeypatch):
+    write = Shield.write
+
+    def interrupted(shield, content):
+        signal.raise_signal(signal.SIGINT)
+        return write(shield, content)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt) as stop:
+        patch.setattr(Shield, "write", interrupted)
+        simulate({}, 20, output=tmp_path / "r.h5")
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert "interrupted" not in [entry.name for entry in stop.traceback]
+    with counted() as blocks, simulate({}, 20, output=tmp_path / "r.h5", resume=True) as resumed:
+        assert blocks.total() == 0 and resumed.sizes["block"] == 20
 
 
 def counting(knowledge, step, memory=[0]):  # noqa: B006 (state in a default is what is tested)

@@ -31,7 +31,11 @@ def test_plain_xarray_opens_it_the_same_under_both_engines(tmp_path, sweep):
         xr.testing.assert_identical(first, second)
         assert all({"units", "long_name"} <= set(variable.attrs) for variable in first.variables.values())
     result = xr.load_dataset(path)
-    assert set(VARIABLES) <= set(result) and result.feasible.dtype == bool and result.attrs["format_version"] == 1
+    assert (
+        set(VARIABLES) - {"ms_beam"} <= set(result)
+        and result.feasible.dtype == bool
+        and result.attrs["format_version"] == 1
+    )
     np.testing.assert_allclose(result.time, np.arange(30) * 1e-3)
 
 
@@ -120,3 +124,30 @@ def test_a_swept_table_leaves_its_name_to_the_dimension():
     }
     near, far = wplink.sweep(scenario, workers=1).channel_logged.values
     np.testing.assert_allclose(near, 8 * far)
+
+
+DROPS = {"run": {"blocks": 2, "log_channels": True}, "channel": {"rician_k_db": 100, "shadowing_db": 6}}
+
+
+def mean_gain_db(result):
+    """Under a pure line of sight, every entry of H has the path gain, to 1e-4 dB."""
+    return 10 * np.log10((result.channel**2).sum("re_im", skipna=False).mean(["block", "ms_antenna", "bs_antenna"]))
+
+
+def test_each_drop_is_stored_as_the_channels_had_it(tmp_path):
+    sweep = {"mobiles": [2, 3], "replications": 2}
+    scenario = DROPS | {"placement": {"radius_m": 20, "min_distance_m": 5, "sector_deg": 60}, "sweep": sweep}
+    wplink.sweep(scenario, tmp_path / "s.h5", workers=1).close()
+    result = xr.load_dataset(tmp_path / "s.h5")
+    assert result.distance_m.dims == ("mobiles", "replication", "mobile")
+    np.testing.assert_allclose(result.path_gain_db, mean_gain_db(result), atol=1e-3)
+    assert result.distance_m.isnull().sum() == 2 and len(np.unique(result.distance_m[1])) == 6
+    assert result.distance_m.min() >= 5 and result.distance_m.max() <= 20 and abs(result.bearing_deg).max() <= 30
+
+
+def test_a_single_shadowed_link_has_one_gain_and_no_bearing(tmp_path):
+    with wplink.run(DROPS, tmp_path / "r.h5") as result:
+        assert result.distance_m.dims == () and result.distance_m == 10 and "bearing_deg" not in result
+        np.testing.assert_allclose(result.path_gain_db, mean_gain_db(result), atol=1e-3)
+        xr.testing.assert_identical(result, wplink.run(DROPS))
+    assert "distance_m" not in simulate({}, 2)

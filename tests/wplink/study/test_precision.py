@@ -1,3 +1,4 @@
+import warnings
 from functools import partial
 
 import numpy as np
@@ -49,8 +50,8 @@ def test_each_point_stops_on_all_its_replications_wherever_it_is_interrupted(tmp
     assert precision(result)[0] <= 0.08 and result.attrs["status"] == "complete"
 
 
-@pytest.mark.parametrize("more", [{"run.precision": 0.04}, {"sweep.replications": 3}], ids=["longer", "shorter"])
-def test_an_extension_stops_where_a_fresh_sweep_does(tmp_path, more):
+def test_an_extension_to_a_tighter_precision_stops_where_a_fresh_sweep_does(tmp_path):
+    more = {"run.precision": 0.04}
     sweep_into(tmp_path / "s.h5", KEYS)
     old = xr.load_dataset(tmp_path / "s.h5").sizes["block"]
     with counted() as blocks:
@@ -58,7 +59,37 @@ def test_an_extension_stops_where_a_fresh_sweep_does(tmp_path, more):
     sweep_into(tmp_path / "fresh.h5", KEYS | more)
     assert_same_files(tmp_path / "s.h5", tmp_path / "fresh.h5")
     new = xr.load_dataset(tmp_path / "s.h5").sizes["block"]
-    assert (new > old) == ("run.precision" in more) and blocks[0] == max(new - old, 0)
+    assert new > old and blocks[0] == new - old
+
+
+@pytest.mark.parametrize(
+    ("old", "more"),
+    [({"run.blocks": 1000, "run.precision": "none"}, {}), ({}, {"sweep.replications": 3})],
+    ids=["a first precision", "more replications"],
+)
+def test_an_extension_that_is_precise_sooner_keeps_every_stored_block(tmp_path, old, more):
+    sweep_into(tmp_path / "fresh.h5", KEYS | more)
+    with warnings.catch_warnings(action="ignore", category=wplink.ScenarioWarning):
+        sweep_into(path := tmp_path / "s.h5", KEYS | old)
+    before = xr.load_dataset(path)
+    assert xr.load_dataset(tmp_path / "fresh.h5").sizes["block"] < before.sizes["block"]
+    interrupt(2 if more else 1, partial(sweep_into, path, KEYS | more, extend=True))
+    sweep_into(path, KEYS | more, resume=True)
+    after = xr.load_dataset(path)
+    xr.testing.assert_equal(after.isel(replication=[0]), before)
+    assert (after.completed_blocks == before.sizes["block"]).all() and precision(after) <= 0.06
+
+
+def test_no_point_stops_before_its_least_blocks():
+    assert simulate(KEYS).sizes["block"] < 450 == simulate(KEYS | {"run.min_blocks": 450}).sizes["block"]
+
+
+def test_an_extension_may_change_the_warm_up_and_the_least_blocks_without_computing_again(tmp_path):
+    sweep_into(path := tmp_path / "s.h5", KEYS)
+    with counted() as blocks:
+        old = xr.load_dataset(path).sizes["block"]
+        sweep_into(path, KEYS | {"run.min_blocks": 600, "run.warmup_blocks": 10}, extend=True)
+    assert xr.load_dataset(path).sizes["block"] == 600 and blocks.total() == 600 - old
 
 
 def test_a_policys_own_number_will_do_and_one_that_stays_0_runs_to_the_ceiling():
