@@ -13,7 +13,7 @@ from wplink.results import variables
 from wplink.results.records import Form, Part
 from wplink.scenario.grid import Axis, Grid
 from wplink.scenario.load import to_toml
-from wplink.scenario.model import Scenario, each_mobile, has_drops
+from wplink.scenario.model import Scenario, each_mobile, has_drops, is_placed
 from wplink.setup.placement import drop
 
 
@@ -62,8 +62,8 @@ class Outline:
     def drop_variables(self) -> list[str]:
         """Those of `variables.DROP` that the result has. A bearing is drawn only under a placement."""
         links = [link for point in self.grid.points if has_drops(point) for link in each_mobile(point)]
-        is_placed = any(link.placement is not None for link in links)
-        return [name for name in variables.DROP if links and (is_placed or name != "bearing_deg")]
+        has_bearings = any(map(is_placed, links))
+        return [name for name in variables.DROP if links and (has_bearings or name != "bearing_deg")]
 
     @cached_property
     def drops(self) -> dict[str, NDArray[np.float64]]:

@@ -59,9 +59,9 @@ def blocks_in(*paths):
     found = set()
     for path in filter(Path.exists, paths):
         with h5py.File(path) as file:
-            table = file["blocks"][...] if "blocks" in file else None
-            if table is None or len(table):
-                values = np.ravel(file["policy_block"] if table is None else table["policy_block"])
+            is_part = "blocks" in file
+            if "policy_block" in (file["blocks"].dtype.names if is_part else file):
+                values = np.ravel(file["blocks"]["policy_block"] if is_part else file["policy_block"])
                 found.update(values[np.isfinite(values)])
     return found
 
@@ -106,11 +106,11 @@ class Commands(RuleBasedStateMachine):
             self.command(self.studies[-back:][0], flag, trouble)
 
     def command(self, keys, flag, trouble):
-        stored, before = blocks_in(self.path), self.path.exists() and self.path.read_bytes()
+        stored, before = blocks_in(self.path), self.path.exists() and self.path.stat().st_ino
         with suppress(wplink.InputError):
             self.owed |= attempt(self.path, keys, **trouble, **({flag: True} if flag else {}))
             self.studies.append(keys)
-        if self.path.exists() and self.path.read_bytes() != before and is_complete(self.path):
+        if self.path.exists() and self.path.stat().st_ino != before and is_complete(self.path):
             self.owed = blocks_in(self.path)
             asked = {name_of(keys["policy.version"], x, 0) for x in keys["sweep.policy.x"]}
             assert {name for name in self.owed if name % 100 == 0} == asked, "two studies were mixed"

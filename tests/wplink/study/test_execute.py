@@ -1,3 +1,5 @@
+import doctest
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -5,8 +7,14 @@ import xarray as xr
 import wplink
 import wplink_analysis
 from support import EVERYTHING, assert_same, simulate
+from wplink.study import api
 
 pytestmark = pytest.mark.filterwarnings("ignore::wplink.ScenarioWarning")
+
+
+def test_the_examples_in_the_docstrings_hold():
+    failed, tried = doctest.testmod(api)
+    assert tried and not failed
 
 
 def test_a_point_equals_the_same_scenario_run_alone():
