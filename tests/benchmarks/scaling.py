@@ -13,15 +13,15 @@ import numpy as np
 import psutil
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from crashes import kill_and_extend, kill_and_resume
-from support import command
+from crashes import assert_same_files, kill_and_extend, kill_and_resume
+from support import as_flags, command
 
 
-def measure(*arguments, watch=True):
+def measure(*arguments, watch=True, folder=None):
     """The wall time of a command, and the peak of its processes' summed memory."""
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as scratch:
         start, peak, quiet = time.perf_counter(), 0, {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        with psutil.Popen(command(*arguments), cwd=folder, **quiet) as process:
+        with psutil.Popen(command(*arguments), cwd=folder or scratch, **quiet) as process:
             while watch and process.poll() is None:
                 with suppress(psutil.Error):
                     peak = max(peak, sum(one.memory_info().rss for one in [process, *process.children(True)]))
@@ -49,6 +49,24 @@ def length():
     for blocks in (20_000, 200_000):
         seconds, megabytes = sweep(blocks, 2)
         print(f"sweep of 16 × {blocks:,} blocks: {seconds:.1f} s, {megabytes:.0f} MB")
+
+
+def drops():
+    """A cell of eight mobiles: 20 drops, 200 drops, and the 20 extended to 200 in one process."""
+    cell = as_flags({"run.blocks": 1000, "mobiles": 8, "placement.radius_m": 12, "channel.shadowing_db": 4})
+    with tempfile.TemporaryDirectory() as folder:
+
+        def cost(count, name, *flags):
+            flags = *cell, "--set", f"sweep.replications={count}", "-o", name, *flags
+            seconds, megabytes = measure("sweep", "paper-full-csi", *flags, folder=folder)
+            return f"{seconds:.1f} s, {megabytes:.0f} MB, a file of {Path(folder, name).stat().st_size / 1e6:.0f} MB"
+
+        cost(1, "compiled.h5")
+        few, many = (cost(count, f"{count}.h5", "--workers", 2) for count in (20, 200))
+        print(f"20 drops of 1000 blocks on two workers: {few}\n200 drops: {many}", flush=True)
+        print(f"from 20 to 200 drops in one process: {cost(200, '20.h5', '--extend', '--workers', 1)}")
+        assert_same_files(Path(folder, "20.h5"), Path(folder, "200.h5"))
+        print("the two results of 200 drops are equal")
 
 
 def crashes():
@@ -95,6 +113,6 @@ def trace():
 
 if __name__ == "__main__":
     measure("run", "paper-full-csi", "--set", "run.blocks=1")  # compile
-    for part in (first, workers, length, trace, crashes):
+    for part in (first, workers, length, drops, trace, crashes):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

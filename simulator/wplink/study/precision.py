@@ -22,10 +22,24 @@ FIRST_LOOK = 64
 GROWTH = 1.1
 
 
-def check_variable(point: Scenario, form: Form) -> None:
+class VariableCheck:
+    """Checks `run.precision_of` at one point after another, and only once for points that store the same."""
+
+    def __init__(self, form: Form) -> None:
+        self._form = form
+        self._passed: set[object] = set()
+
+    def __call__(self, point: Scenario) -> None:
+        if point.run.precision is None:
+            return
+        case = point.run.precision_of, point.run.variables, bool(point.mobiles), tuple(records.produced(point))
+        if case not in self._passed:
+            _check_variable(point, self._form)
+            self._passed.add(case)
+
+
+def _check_variable(point: Scenario, form: Form) -> None:
     """Refuse a `run.precision_of` that the stored variables do not give. What a policy logs is not known yet."""
-    if point.run.precision is None:
-        return
     name, produced = form.logged(point.run.precision_of), records.produced(point)
     numbers = [known for known in produced if not variables.VARIABLES[known].dims]
     if name.startswith(variables.POLICY_PREFIX):

@@ -14,7 +14,7 @@ from wplink.scenario.model import Scenario
 from wplink.setup import fingerprint, users_policy
 from wplink.setup.cautions import cautions
 from wplink.setup.inputs import InputReader, Inputs
-from wplink.study.precision import check_variable
+from wplink.study.precision import VariableCheck
 from wplink.study.selection import check_names
 
 
@@ -31,12 +31,12 @@ def prepare(source: Source, overrides: Mapping[str, Any] | None, policy: Any, is
     given = None if policy is None else users_policy.name_of(policy)
     scenario, grid = load_grid(source, overrides, sweep=is_sweep, policy_name=given)
     reader, inputs, policies = InputReader(), [], []
-    form = Outline(is_sweep, scenario, grid, digests={}).form
+    check_variable = VariableCheck(Outline(is_sweep, scenario, grid, digests={}).form)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ScenarioWarning)
         for number, point in enumerate(grid.points):
             try:
-                check_variable(point, form)
+                check_variable(point)
                 inputs.append(reader(point, grid.replications))
                 policies.append(_own_policy(point, policy if point.policy.name == given else None, is_sweep))
             except InputError as error:

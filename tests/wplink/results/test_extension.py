@@ -102,6 +102,13 @@ def test_a_failed_extension_leaves_the_old_result(tmp_path):
     assert (tmp_path / "r.h5").read_bytes() == before and (tmp_path / "r.h5.parts" / "failed.h5").exists()
 
 
+def test_a_mobiles_other_weight_is_another_scenario(tmp_path):
+    keys = {"run.blocks": 3, "policy.name": "tdma-sum-rate", "mobiles": [{}, {"weight": 2}]}
+    sweep_into(tmp_path / "s.h5", keys)
+    with pytest.raises(wplink.InputError, match=r"mobiles\.1\.weight was 2"):
+        sweep_into(tmp_path / "s.h5", keys | {"mobiles": [{}, {"weight": 3}]}, extend=True)
+
+
 def test_an_extension_that_would_lose_or_change_blocks_is_refused(tmp_path):
     sweep_into(path := tmp_path / "s.h5", SMALL)
     before = path.read_bytes()

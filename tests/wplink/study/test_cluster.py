@@ -17,7 +17,7 @@ from distributed.protocol import serialize
 from distributed.utils import nbytes
 
 import wplink
-from crashes import wait_for
+from crashes import assert_same_files, sweep_into, wait_for
 from support import EVERYTHING, assert_same, command
 from wplink.results.store import Store
 from wplink.study import cluster
@@ -70,6 +70,15 @@ def test_two_workers_give_the_result_of_one_and_leave_nothing_behind(study, monk
     xr.testing.assert_identical(wplink.sweep(scenario, overrides=overrides, workers=2), alone)
     assert dict(os.environ) == environment and listeners == {"127.0.0.1"}
     assert not [child for child in psutil.Process().children() if "spawn_main" in " ".join(child.cmdline())]
+
+
+def test_drops_that_two_workers_add_to_a_cell_equal_those_of_one_process(tmp_path):
+    cell = {"run.blocks": 16, "mobiles": 8, "placement.radius_m": 12, "channel.shadowing_db": 4}
+    sweep_into(tmp_path / "s.h5", cell | {"sweep.replications": 2})
+    sweep_into(tmp_path / "s.h5", cell | {"sweep.replications": 6}, extend=True, workers=2)
+    sweep_into(tmp_path / "fresh.h5", cell | {"sweep.replications": 6})
+    assert_same_files(tmp_path / "s.h5", tmp_path / "fresh.h5")
+    assert len(np.unique(xr.load_dataset(tmp_path / "s.h5").path_gain_db)) == 6 * 8
 
 
 def test_a_separate_scheduler_gives_the_same_with_a_worker_killed_midway(study, tmp_path):
