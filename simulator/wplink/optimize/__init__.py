@@ -3,9 +3,8 @@
 The underscored modules hold the unchecked kernels, which the built-in policies call and users should not.
 """
 
-from wplink.optimize.full_csi._library import (
+from wplink.optimize.library._paper_block import (
     Design,
-    Problem,
     half_duplex,
     max_uplink_rate,
     optimal,
@@ -13,10 +12,9 @@ from wplink.optimize.full_csi._library import (
     sdr_line_search,
     zero_forcing,
 )
-from wplink.optimize.phased._dual import Bound
-from wplink.optimize.phased._library import FlexibleDesign, flexible, long_term_bound
-from wplink.optimize.tdma._library import TdmaDesign, TdmaProblem, tdma_max_min, tdma_sum_rate
-from wplink.optimize.uncertain._library import (
+from wplink.optimize.library._phased import FlexibleDesign, flexible, half_duplex_optimal, long_term_bound
+from wplink.optimize.library._problem import Problem
+from wplink.optimize.library._statistical import (
     StatisticalDesign,
     StatisticalProblem,
     chernoff_bound,
@@ -24,6 +22,8 @@ from wplink.optimize.uncertain._library import (
     outage_probability,
     statistical,
 )
+from wplink.optimize.phased._dual import Bound
+from wplink.optimize.tdma._library import TdmaDesign, TdmaProblem, tdma_max_min, tdma_sum_rate
 from wplink.physics.statistics import spatial_covariance
 
 __all__ = [
@@ -39,6 +39,7 @@ __all__ = [
     "ergodic_rate",
     "flexible",
     "half_duplex",
+    "half_duplex_optimal",
     "long_term_bound",
     "max_uplink_rate",
     "optimal",

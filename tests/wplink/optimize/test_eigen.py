@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support import normal
-from wplink.optimize.uncertain._eigen import top_eigenvector
+from wplink.optimize.common._eigen import top_eigenvector
 
 
 @given(st.integers(1, 12), st.integers(0, 12), st.floats(-12, 12), st.booleans())

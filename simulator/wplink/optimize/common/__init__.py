@@ -1,7 +1,7 @@
 """What the families of solvers share. Nothing here checks its arguments."""
 
 from wplink.optimize.common._beams import matched_beam, scale_to
-from wplink.optimize.common._energy import best_energy_beam, eigenbeam, energy_options, isotropic_beam
+from wplink.optimize.common._energy import best_energy_beam, eigenbeam, energy_beams, energy_options, isotropic_beam
 from wplink.optimize.common._leaning import block_gains, leaning_beam
 from wplink.optimize.common._setting import Mode, Setting, Solution
 from wplink.optimize.common._time_split import easiest_ratio, peak_rate, peak_ratio
@@ -14,6 +14,7 @@ __all__ = [
     "block_gains",
     "easiest_ratio",
     "eigenbeam",
+    "energy_beams",
     "energy_options",
     "isotropic_beam",
     "leaning_beam",

@@ -8,7 +8,7 @@ import numpy as np
 
 from wplink._arrays import Complex
 from wplink._jit import borrowing, internal, kernel
-from wplink.physics.sinr import gram, largest_eigenvalue, power_of, received_power, squared
+from wplink.physics.sinr import power_of
 
 COMPLEX = np.dtype(np.complex128)  # an array that Python makes for a kernel to fill costs less than one it returns
 
@@ -35,7 +35,7 @@ def copy_into(vector: Complex, source: Complex) -> None:
 
 
 @borrowing
-def _scale(beam: Complex, power_w: float) -> None:
+def rescale(beam: Complex, power_w: float) -> None:
     if power_of(beam) < 1e-290:
         beam[0] = 1
     scale = math.sqrt(power_w / power_of(beam))
@@ -46,7 +46,7 @@ def _scale(beam: Complex, power_w: float) -> None:
 @kernel
 def scale_to(beam: Complex, power_w: float) -> Complex:
     """Give `beam` that power, in place. If it has no direction, it becomes the first antenna alone."""
-    _scale(beam, power_w)
+    rescale(beam, power_w)
     return beam
 
 
@@ -57,33 +57,6 @@ def matched_beam(channel: Complex, antennas: int, power_w: float) -> Complex:
     for i in range(antennas):
         beam[i] = channel[0, i].conjugate()
     return scale_to(beam, power_w)
-
-
-def energy_beam(channel: Complex, power_w: float, tilt: float) -> tuple[Complex, float, float]:
-    """The beam that maximises tilt·P₀ + (1 − tilt)·P₁, and these powers at the MS's two antennas.
-
-    A tilt of ½ gives the paper's top eigenvector of H^H·H, found from the 2 × 2 matrix H·H^H.
-    """
-    beam = np.empty(channel.shape[1], COMPLEX)
-    first, second = _aim(channel, power_w, tilt, beam)
-    return beam, first, second
-
-
-@borrowing
-def _aim(channel: Complex, power_w: float, tilt: float, beam: Complex) -> tuple[float, float]:
-    first, second, cross = gram(channel)
-    first, second = tilt * first, (1 - tilt) * second
-    top = largest_eigenvalue(first, second, cross * math.sqrt(tilt * (1 - tilt)))
-    if first > second:
-        weights = complex(top - second, 0), (1 - tilt) * cross.conjugate()
-    else:
-        weights = tilt * cross, complex(top - first, 0)
-    if squared(weights[0]) + squared(weights[1]) == 0:  # orthogonal rows that tie
-        weights = 1 + 0j, 1 + 0j
-    for i in range(len(beam)):
-        beam[i] = weights[0] * channel[0, i].conjugate() + weights[1] * channel[1, i].conjugate()
-    _scale(beam, power_w)
-    return received_power(channel[0], beam, False), received_power(channel[1], beam, False)
 
 
 @kernel

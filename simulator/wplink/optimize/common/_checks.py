@@ -49,7 +49,6 @@ def covariance(name: str, values: ArrayLike, antennas: int) -> Complex:
 class Radios:
     """The numbers that both problems share. The defaults are the paper's."""
 
-    ms_loop_gain: float
     power_w: float = 0.01
     energy_power_w: float | None = None
     bs_noise_w: float = 1e-10
@@ -60,13 +59,18 @@ class Radios:
         for name in ("power_w", "bs_noise_w", "ms_noise_w"):
             number(name, getattr(self, name), strict=True)
         number("energy_power_w", self._energy_power_w, strict=True)
-        number("ms_loop_gain", self.ms_loop_gain)
         number("efficiency", self.efficiency, 0, 1)
 
     @property
     def _energy_power_w(self) -> float:
         return self.power_w if self.energy_power_w is None else self.energy_power_w
 
-    def _setting(self, harvest_w: float, target: float) -> Setting:
-        power, bs_noise, ms_noise = float(self.power_w), float(self.bs_noise_w), float(self.ms_noise_w)
-        return Setting(power, bs_noise, ms_noise, float(self.ms_loop_gain), harvest_w, target)
+    def _setting_with(self, ms_loop_gain: float, supply_w: float, target: float) -> Setting:
+        return Setting(
+            power_w=float(self.power_w),
+            bs_noise_w=float(self.bs_noise_w),
+            ms_noise_w=float(self.ms_noise_w),
+            ms_loop_gain=float(ms_loop_gain),
+            supply_w=float(supply_w),
+            target=target,
+        )

@@ -63,7 +63,7 @@ def line_search(channel: Complex, bs_loop: Complex, setting: Setting, alpha_step
     # Within its tolerance the solver may miss the target. Then the beam's harmful part is trimmed.
     excess = harmful * np.vdot(harmful, beam) / max(np.vdot(harmful, harmful).real, 1e-300)
     for trim in [0.0, *(1 / (1 + np.geomspace(1e9, 1e-9, 400)))]:
-        feasible, needed, trimmed, _ = with_beam(channel, bs_loop, beam - trim * excess, setting)
-        if feasible and needed <= ratio:
-            return with_ratio(channel, trimmed, setting, True, ratio)
+        trimmed = with_beam(channel, bs_loop, beam - trim * excess, setting)
+        if trimmed.feasible and trimmed.ratio <= ratio:
+            return with_ratio(channel, trimmed.beam, setting, True, ratio)
     return with_ratio(channel, forced.beam, setting, True, ratio)

@@ -17,7 +17,7 @@ import numpy as np
 
 from wplink._arrays import Complex, Real
 from wplink.optimize.common._energy import best_energy_beam, energy_options
-from wplink.optimize.common._setting import Setting
+from wplink.optimize.common._setting import Mode, Setting
 from wplink.optimize.full_csi._priced import Prices, downlink_alone, priced
 from wplink.physics.rectifier import Rectifier
 from wplink.physics.sinr import power_of, rate
@@ -38,21 +38,40 @@ class Bound:
 
 
 class Block(NamedTuple):
-    channel: Complex
-    bs_loop: Complex
-    setting: Setting
+    """The three uses of one block's time, as the dual needs them.
+
+    Attributes
+    ----------
+    downlink_alone
+        From the price of the BS's watt to its best power and the downlink's SINR.
+    sending
+        From the prices and a rival's worth to the best mode in which the MS sends, or None if the rival is better.
+    energy_powers_w, harvests_w
+        The powers that the energy beam may have, and what the MS harvests at each.
+    """
+
+    downlink_alone: Callable[[float], tuple[float, float]]
+    sending: Callable[[Prices, float], Mode | None]
     energy_powers_w: Real
     harvests_w: Real
+
+
+def harvest_options(channel: Complex, energy_power_w: float, rectifier: Rectifier, limited: bool) -> tuple[Real, Real]:
+    """The last two fields of a `Block`. Where the BS's mean power is `limited`, the energy beam may back off."""
+    if limited:
+        return energy_options(channel, energy_power_w, rectifier)
+    return np.array([energy_power_w]), np.array([best_energy_beam(channel, energy_power_w, rectifier)[1]])
 
 
 def block_of(
     channel: Complex, bs_loop: Complex, setting: Setting, energy_power_w: float, rectifier: Rectifier, limited: bool
 ) -> Block:
-    """Where the BS's mean power is `limited`, the energy beam may back off."""
-    if limited:
-        return Block(channel, bs_loop, setting, *energy_options(channel, energy_power_w, rectifier))
-    harvest_w = best_energy_beam(channel, energy_power_w, rectifier)[1]
-    return Block(channel, bs_loop, setting, np.array([energy_power_w]), np.array([harvest_w]))
+    """The block of a two-antenna MS, with `channel` (2 × N) and `bs_loop` (N_r × N_t)."""
+    return Block(
+        partial(downlink_alone, channel, bs_loop.shape[1], setting),
+        partial(priced, channel, bs_loop, setting),
+        *harvest_options(channel, energy_power_w, rectifier, limited),
+    )
 
 
 def least_dual(
@@ -79,14 +98,14 @@ def _dual(blocks: list[Block], circuit_w: float, income: Real, at: Real) -> tupl
     """The dual at those prices, and its gradient: the mean gain in uplink bits, and in watts at either end."""
     _, ms_price, bs_price = prices = Prices(*map(float, at))
     flows = []  # after the downlink's rate
-    for channel, bs_loop, setting, powers_w, harvests_w in blocks:
-        power_w, sinr = downlink_alone(channel, bs_loop.shape[1], setting, bs_price)
+    for alone, sending, powers_w, harvests_w in blocks:
+        power_w, sinr = alone(bs_price)
         flow, worth = (rate(1.0, sinr), 0.0, 0.0, -power_w), rate(1.0, sinr) - bs_price * power_w
         best = (ms_price * harvests_w - bs_price * powers_w).argmax() if len(powers_w) > 1 else 0
         power_w, harvest_w = powers_w.item(best), harvests_w.item(best)
         if ms_price * harvest_w - bs_price * power_w > worth:
             flow, worth = (0.0, 0.0, harvest_w, -power_w), ms_price * harvest_w - bs_price * power_w
-        if mode := priced(channel, bs_loop, setting, prices, worth + ms_price * circuit_w):
+        if mode := sending(prices, worth + ms_price * circuit_w):
             rates = rate(1.0, mode.downlink_sinr), rate(1.0, mode.uplink_sinr)
             flow = *rates, -mode.ms_power_w - circuit_w, -power_of(mode.beam)
         flows.append(flow)

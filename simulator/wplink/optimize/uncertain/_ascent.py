@@ -7,32 +7,11 @@ import math
 import numpy as np
 
 from wplink._arrays import Complex, Real
-from wplink._jit import borrowing, internal
+from wplink._jit import internal
 from wplink.optimize.common._beams import inner, scale_to
+from wplink.optimize.common._bfgs import dot, update_inverse_hessian
 from wplink.optimize.uncertain._fading_objective import Objective, evaluate, loop_strength
 from wplink.physics.sinr import power_of, squared
-
-
-@borrowing
-def _dot(left: Real, right: Real) -> float:
-    total = 0.0
-    for i in range(len(left)):
-        total += left[i] * right[i]
-    return total
-
-
-@internal()
-def _learn_curvature(inverse: Real, moved: Real, change: Real, mapped: Real) -> None:
-    """The BFGS update of the inverse Hessian."""
-    curvature = _dot(moved, change)
-    if curvature <= 0:
-        return
-    for i in range(len(moved)):
-        mapped[i] = _dot(inverse[i], change)
-    weight, per_curvature = 1 + _dot(change, mapped) / curvature, 1 / curvature
-    for i in range(len(moved)):
-        for j in range(len(moved)):
-            inverse[i, j] += ((weight * moved[i] - mapped[i]) * moved[j] - moved[i] * mapped[j]) * per_curvature
 
 
 @internal(allocates=True)
@@ -64,13 +43,13 @@ def _climb(objective: Objective, beam: Complex, strength: float, guesses: Real) 
             if taken:
                 for i in range(size):
                     direction[i], slopes[i] = trial[i] - point[i], slopes[i] - new_slopes[i]
-                _learn_curvature(inverse, direction, slopes, point)
+                update_inverse_hessian(inverse, direction, slopes, point)
             for i in range(size):
-                point[i], slopes[i], direction[i] = trial[i], new_slopes[i], _dot(inverse[i], new_slopes)
-            promise, taken = _dot(direction, slopes), taken + 1
+                point[i], slopes[i], direction[i] = trial[i], new_slopes[i], dot(inverse[i], new_slopes)
+            promise, taken = dot(direction, slopes), taken + 1
             if taken > 60 + 2 * size or not promise > 1e-7:
                 return value
-            length = min(1.0, 0.5 * math.sqrt(_dot(point, point) / _dot(direction, direction)))
+            length = min(1.0, 0.5 * math.sqrt(dot(point, point) / dot(direction, direction)))
         else:
             length *= max(0.1, 0.5 / (1 + (value - new_value) / (length * promise)))
             if not length * promise > 1e-8:

@@ -11,10 +11,10 @@ import numpy as np
 from wplink._arrays import Complex, Real
 from wplink._jit import borrowing
 from wplink.optimize.common._beams import inner
+from wplink.optimize.common._eigen import form
 from wplink.optimize.common._energy import top_beam
 from wplink.optimize.common._setting import Setting, Solution
 from wplink.optimize.common._time_split import least_ratio
-from wplink.optimize.uncertain._eigen import form
 from wplink.optimize.uncertain._fading_search import best_beam
 from wplink.optimize.uncertain._sampled import safest_ratio
 from wplink.physics.outage import CHERNOFF, PRECISE, QUICK, Gaussian, cold_quantile, tail
@@ -127,7 +127,8 @@ class FadingLink:
 
     def downlink_alone(self, setting: Setting) -> tuple[Complex, float]:
         """The best beam and its mean SINR, with the MS silent."""
-        return self.with_ratio(self.greediest_beam(setting.power_w), setting, True, 0.0)[2:]
+        beam = self.greediest_beam(setting.power_w)
+        return beam, self.with_ratio(beam, setting, True, 0.0).sinr
 
     def harmless_beam(self, bs_loop: Complex, power_w: float) -> Complex:
         """The best beam in the loop's null space. Without one, only silence leaves the uplink untouched."""
@@ -164,8 +165,7 @@ class FadingLink:
     def half_duplex(self, setting: Setting) -> Solution:
         """No loop at either end. The caller doubles the target, as each end has half the time."""
         beam, snr = self.downlink_alone(setting)
-        feasible, ratio, _, _ = self.with_beam(None, beam, setting)
-        return Solution(feasible, ratio, beam, snr)
+        return self.with_beam(None, beam, setting)._replace(sinr=snr)
 
 
 def null_space(matrix: Complex) -> Complex:

@@ -20,7 +20,7 @@ import numpy as np
 from wplink._arrays import Complex, Real
 from wplink._jit import borrowing, internal, kernel
 from wplink.optimize.common._beams import add_multiple, copy_into, inner, scale_to
-from wplink.optimize.uncertain._eigen import form, top_eigenvector
+from wplink.optimize.common._eigen import form, top_eigenvector
 from wplink.physics.outage import Gaussian
 from wplink.physics.sinr import power_of
 from wplink.physics.statistics import eigenmodes

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, overload
 
@@ -32,9 +32,11 @@ class StatisticalProblem(Radios):
     downlink_covariance: ArrayLike
     uplink_covariance: ArrayLike
     bs_loop: ArrayLike
+    ms_loop_gain: float = field(kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        number("ms_loop_gain", self.ms_loop_gain)
         _ = self._arrays
 
     @cached_property
@@ -87,15 +89,16 @@ def statistical(
     beam = isotropic_beam(sum(bs_loop.shape), energy_w) if isotropic else eigenbeam(statistics, energy_w)
     harvest = problem.efficiency * mean_received_power(statistics, beam, isotropic)
     target, limit = number("uplink_rate", uplink_rate), number("max_outage", max_outage, 0, 1, strict=True)
-    setting = problem._setting(harvest, target)
+    setting = problem._setting_with(problem.ms_loop_gain, harvest, target)
     link = FadingLink(statistics, transmit, limit, method == "exact")
     if method == "sdr":
         from wplink.optimize.uncertain._grid_search import grid_search
 
         grid = number("alpha_step", alpha_step, 0, 1, strict=True), int(number("beta_points", beta_points, 1))
-        feasible, ratio, data_beam, sinr = grid_search(link, bs_loop, setting, *grid)
+        solution = grid_search(link, bs_loop, setting, *grid)
     else:
-        feasible, ratio, data_beam, sinr = link.design(bs_loop, setting)
+        solution = link.design(bs_loop, setting)
+    feasible, ratio, data_beam, sinr, _ = solution
     time, power = 1 / (1 + ratio), ratio * harvest
     sinr_law = link.uplink_sinr(bs_loop, data_beam, problem.bs_noise_w, power)
     outage = sinr_law.below(required_sinr(time, target)) if target > 0 else 0.0

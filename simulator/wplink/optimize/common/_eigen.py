@@ -8,7 +8,10 @@ import numpy as np
 
 from wplink._arrays import Complex, Real
 from wplink._jit import borrowing, kernel
-from wplink.physics.sinr import squared, through
+from wplink.optimize.common._beams import inner, scale_to
+from wplink.physics.sinr import power_of, squared, through
+
+NO_NULL = np.zeros(0, np.complex128)  # for `strongest_weights`
 
 
 @borrowing
@@ -99,3 +102,34 @@ def top_eigenvector(matrix: Complex) -> Complex:
         for i in range(k + 1, size):
             vector[i] -= overlap * matrix[k, i]
     return vector
+
+
+@kernel
+def strongest_weights(rows: Complex, nulled: Complex) -> Complex:
+    """The unit-norm weights x, one for each of the `rows` (K × N), with the highest ‖x @ rows‖.
+
+    They also satisfy x @ nulled = 0, unless `nulled` (K) is empty or zero. Without a null, x is the conjugate of the
+    top left singular vector.
+    """
+    size, total = len(rows), 1e-300
+    for i in range(size):
+        total += power_of(rows[i])
+    gram = np.empty((size, size), np.complex128)
+    for i in range(size):
+        for j in range(i + 1):
+            gram[i, j] = inner(rows[i], rows[j]) * (1 / total)
+            gram[j, i] = gram[i, j].conjugate()
+    if power_of(nulled) > 1e-290:
+        # With n the unit vector to avoid and P = I − n·n^H, take P·gram·P − n·n^H, in which n is the weakest mode.
+        avoided, image = np.empty(size, np.complex128), np.empty(size, np.complex128)
+        for i in range(size):
+            avoided[i] = nulled[i].conjugate()
+        scale_to(avoided, 1.0)
+        for i in range(size):
+            image[i] = through(gram[i], avoided)
+        along = inner(avoided, image).real - 1
+        for i in range(size):
+            for j in range(size):
+                gram[i, j] += (along * avoided[i] - image[i]) * avoided[j].conjugate()
+                gram[i, j] -= avoided[i] * image[j].conjugate()
+    return top_eigenvector(gram)

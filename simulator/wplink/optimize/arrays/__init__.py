@@ -1,0 +1,40 @@
+"""The solvers for a known channel, with any number of antennas at either end. Nothing here checks its arguments.
+
+Each takes `Channels` and a `Setting`. Both ends combine by MMSE, so an answer names only the two beams.
+"""
+
+from wplink.optimize.arrays._channels import Channels
+from wplink.optimize.arrays._dual import block_of, bounding_block_of
+from wplink.optimize.arrays._envelope import Mixes, envelope
+from wplink.optimize.arrays._half_duplex import OneWay, half_duplex, half_duplex_envelope, one_way
+from wplink.optimize.arrays._reduction import Reduction, reduced
+from wplink.optimize.arrays._solvers import (
+    clear_snr,
+    downlink_alone,
+    optimal,
+    priced,
+    self_sufficient,
+    weighted,
+    zero_forcing,
+)
+
+__all__ = [
+    "Channels",
+    "Mixes",
+    "OneWay",
+    "Reduction",
+    "block_of",
+    "bounding_block_of",
+    "clear_snr",
+    "downlink_alone",
+    "envelope",
+    "half_duplex",
+    "half_duplex_envelope",
+    "one_way",
+    "optimal",
+    "priced",
+    "reduced",
+    "self_sufficient",
+    "weighted",
+    "zero_forcing",
+]

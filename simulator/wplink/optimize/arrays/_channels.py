@@ -1,0 +1,75 @@
+"""One block's channels, for any number of antennas at either end."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from wplink._arrays import Complex
+from wplink.optimize.common._setting import Setting
+from wplink.physics.sinr import uplink_gain as mmse_gain
+
+
+class Channels(NamedTuple):
+    """The link and the two self-interference channels. The loops' shapes say which antennas send and receive.
+
+    The MS receives on its first M_r antennas and sends from its last M_t. The BS sends from its first N_t antennas and
+    receives on its last N_r. An end with one antenna uses it for both, and has a 1 × 1 loop that is never used.
+
+    Attributes
+    ----------
+    channel
+        H (M × N), with the path loss.
+    bs_loop
+        H_B (N_r × N_t).
+    ms_loop
+        G (M_r × M_t).
+    ms_loop_variance
+        The variance of the unknown part of each entry of G.
+    """
+
+    channel: Complex
+    bs_loop: Complex
+    ms_loop: Complex
+    ms_loop_variance: float = 0.0
+
+    @property
+    def downlink(self) -> Complex:
+        """From the BS's transmit antennas to the MS's receive antennas (M_r × N_t), as a new array."""
+        return self.channel[: len(self.ms_loop), : self.bs_loop.shape[1]].copy()
+
+    @property
+    def uplink(self) -> Complex:
+        """From the MS's transmit antennas to the BS's receive antennas (M_t × N_r), as a new array."""
+        return self.channel[-self.ms_loop.shape[1] :, -len(self.bs_loop) :].copy()
+
+    @property
+    def has_papers_shape(self) -> bool:
+        """Whether the MS has two antennas and the BS at least two, so that the solvers of `full_csi` apply."""
+        rows, columns = self.channel.shape
+        return rows == 2 and columns > 1
+
+    @property
+    def full_duplex(self) -> bool:
+        """Whether both ends have the antennas to send and receive at once."""
+        return 1 not in self.channel.shape
+
+    @property
+    def unavoidable_loop_gain(self) -> float:
+        """The part of the MS's loop gain that no null removes.
+
+        A transmit null is only as deep as the loop is known. A receive null is formed on the true loop.
+        """
+        return self.ms_loop_variance if len(self.ms_loop) == 1 else 0.0
+
+    def downlink_sinr(self, setting: Setting, beam: Complex, ms_beam: Complex | None, ms_power_w: float) -> float:
+        """What the MS's MMSE combiner achieves in full duplex, after the margin and at most `max_sinr`."""
+        leak = (self.ms_loop[:, 0] if ms_beam is None else self.ms_loop.dot(ms_beam)) * math.sqrt(ms_power_w)
+        noise_w = setting.ms_noise_w + ms_power_w * self.unavoidable_loop_gain
+        return min(mmse_gain(self.downlink.dot(beam), leak, noise_w) / setting.margin, setting.max_sinr)
+
+    def uplink_sinr(self, setting: Setting, beam: Complex, ms_beam: Complex | None, ms_power_w: float) -> float:
+        """What the BS's MMSE combiner achieves in full duplex, after the margin and at most `max_sinr`."""
+        heard = self.uplink[0] if ms_beam is None else ms_beam.dot(self.uplink)
+        gain = mmse_gain(heard, self.bs_loop.dot(beam), setting.bs_noise_w)
+        return min(ms_power_w * gain / setting.margin, setting.max_sinr)
