@@ -7,7 +7,7 @@ MIMO Systems" (2017).
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from wplink._arrays import Complex
 
@@ -43,7 +43,7 @@ class Setting(NamedTuple):
     max_sinr: float = math.inf
 
 
-class Mode(NamedTuple):
+class _ModeFields(NamedTuple):
     """What both ends do in a phase with data.
 
     Attributes
@@ -63,6 +63,18 @@ class Mode(NamedTuple):
     uplink_sinr: float
     downlink_sinr: float
     ms_beam: Complex | None = None
+
+
+class Mode(_ModeFields):
+    """It unpacks into its first four fields, for callers that do not name them yet."""
+
+    __slots__ = ()
+
+    def __iter__(self) -> Any:
+        return iter(self[:4])
+
+    def _replace(self, **fields: Any) -> Mode:
+        return Mode(**dict(zip(self._fields, self[:], strict=True)) | fields)
 
 
 class Solution(NamedTuple):

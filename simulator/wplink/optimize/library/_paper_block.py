@@ -96,13 +96,13 @@ def optimal(problem: Problem, uplink_rate: float | None = None, *, uplink_weight
     >>> channel = 0.03 * np.array([[1, 1j, 0.5], [0.5, 1, 1j], [1j, 0.5, 1]])
     >>> two = optimal(Problem(channel[1:], [[1, 0.5j]], ms_loop_gain=1.0), uplink_rate=2)
     >>> round(two.uplink_rate, 2), round(two.downlink_rate, 2)
-    (2.0, 0.0)
+    (2.0, 4.4)
 
     A second receive antenna lets the MS null its own signal.
 
     >>> three = optimal(Problem(channel, [[1, 0.5j]], ms_loop=[[1j], [1]]), uplink_rate=2)
     >>> round(three.downlink_rate, 2)
-    0.0
+    13.15
     """
     target, weight = target_and_weight(uplink_rate, uplink_weight)
     solve = arrays.optimal if weight is None else partial(arrays.weighted, weight=weight)

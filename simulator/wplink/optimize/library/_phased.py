@@ -101,7 +101,7 @@ def flexible(
     >>> problem = Problem([[0.03, 0.03j, 0.015], [0.015, 0.03, 0.03j]], [[1, 0.5]], ms_loop_gain=1.0)
     >>> design = flexible(problem, uplink_rate=2)
     >>> [(round(phase.share, 2), phase.ms_power_w > 0) for phase in design.phases]
-    []
+    [(0.4, True), (0.5, False)]
     """
     return _phased_design(problem, uplink_rate, uplink_weight, circuit_power_w, arrays.envelope)
 
@@ -129,7 +129,7 @@ def half_duplex_optimal(
     --------
     >>> sensor = Problem([[0.03, 0.03j]], [[0]])
     >>> round(half_duplex_optimal(sensor, uplink_rate=2, all_antennas=True).downlink_rate, 2)
-    0.0
+    9.41
     """
     envelope = partial(arrays.half_duplex_envelope, all_antennas=bool(all_antennas))
     return _phased_design(problem, uplink_rate, uplink_weight, circuit_power_w, envelope)
