@@ -58,6 +58,7 @@ class Lock:
         return False
 
     def release(self) -> None:
+        """Give the lock up and remove its file. Does nothing if it is not held."""
         if self._descriptor is None:
             return
         self._released.set()

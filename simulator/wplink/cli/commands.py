@@ -26,7 +26,7 @@ Scenario = Annotated[str, Argument(metavar="SCENARIO", help="A TOML file, or a s
 Output = Annotated[Path | None, Option("--output", "-o", help="The result file. Default: SCENARIO.h5, in this folder.")]
 Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key, as in bs.power_dbm=0.")]
 Resume = Annotated[bool, Option("--resume", help="Continue from the parts that are finished.")]
-Overwrite = Annotated[bool, Option("--overwrite", help="Replace an existing result.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace an existing result, once the new one is complete.")]
 Extend = Annotated[bool, Option("--extend", help="Add blocks, replications or swept values to an existing result.")]
 Workers = Annotated[int | None, Option(help="Local workers; 1 stays in this process. Default: one for each core.")]
 

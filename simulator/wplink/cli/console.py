@@ -16,6 +16,7 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 def say(message: str) -> None:
+    """Print a line on stderr, so that stdout holds only results."""
     print(message, file=sys.stderr)
 
 
@@ -38,6 +39,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 @contextmanager
 def plain_messages() -> Iterator[None]:
+    """Show notices, warnings and errors as single lines. An error ends the program, with no traceback."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows code page has no Greek letters

@@ -9,6 +9,7 @@ from wplink.readers.toml import parse_value
 
 
 def overrides(settings: list[str] | None) -> dict[str, Any]:
+    """Turn the texts of all `--set` options into dotted keys with their values."""
     changes = {}
     for setting in settings or ():
         key, equals, text = setting.partition("=")

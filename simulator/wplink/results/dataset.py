@@ -35,6 +35,7 @@ _open: weakref.WeakKeyDictionary[Any, _Opener] = weakref.WeakKeyDictionary()  # 
 
 
 def open_lazily(path: Path) -> xr.Dataset:
+    """Open a result file as a Dataset whose values are read only when they are used."""
     import xarray as xr
     from xarray.backends import CachingFileManager, H5NetCDFStore
 
@@ -58,6 +59,7 @@ class InMemory:
                 self._arrays[name] = entry.values.astype(entry.dtype)
 
     def write(self, name: str, where: tuple[int, ...], values: Rows) -> None:
+        """Store rows of a variable, as `merge.Write` describes."""
         self._arrays[name][where[:-1]][where[-1] :][tuple(map(slice, values.shape))] = values
 
     def dataset(self) -> xr.Dataset:

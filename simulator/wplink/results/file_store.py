@@ -44,6 +44,7 @@ class FileStore(Store):
         self._failed_before: dict[int, Span] = {}  # by job: a failed part, which stays until a new attempt passes it
 
     def begin(self) -> None:
+        """Start, continue or refuse the job, depending on the mode and on what the output already holds."""
         self._require_usable_path()
         path, mode, unfinished = self.path, self._mode, self._folder.layout.exists()
         if (mode.resume or mode.extend) and (folder := self._folder_to_continue()) is not None:
@@ -60,6 +61,7 @@ class FileStore(Store):
             self._start()
 
     def add(self, part: Part) -> None:
+        """Write a finished part. If it fails sooner than an earlier attempt did, that attempt's blocks stay."""
         earlier = self._failed_before.get(part.job)
         if earlier and "failure" in part.checkpoint and earlier.start <= part.stop < earlier.stop:
             cause = f"{part.checkpoint['failure']} (the {earlier.stop} blocks of an earlier attempt are kept)"
@@ -73,6 +75,7 @@ class FileStore(Store):
                 self._folder.remove(earlier)
 
     def finish(self) -> Path:
+        """Merge the parts, and return the file: the output, or `failed.h5` if replacing it would lose blocks."""
         if self.is_merged:
             self._folder.clear()
             return self.path

@@ -59,6 +59,7 @@ def completed_blocks(path: Path) -> list[int]:
 
 
 def require_ours(path: Path, output: Path, action: str) -> Identity:
+    """Identify the file at `path`, or refuse to resume or extend `output` if this release cannot continue it."""
     if (stored := identify(path)) is None:
         raise InputError(f"cannot {action} {output}: {path.name} is not a wplink result, or is damaged")
     if stored.format_version != FORMAT_VERSION:
@@ -79,10 +80,12 @@ def changes(outline: Outline, stored: Identity) -> list[str]:
 
 
 def changed_inputs(outline: Outline, stored: Identity) -> list[str]:
+    """Name the traces, tables and policy objects whose content is not what the stored work used."""
     return [f"the content of {name}" for name, new in outline.digests.items() if stored.digests.get(name, new) != new]
 
 
 def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
+    """Describe each key whose value differs between two sets of dotted settings."""
     for key in {**old, **new}:
         if repr(old.get(key)) != repr(new.get(key)):
             was, now = ("absent" if side.get(key) is None else shown(side[key]) for side in (old, new))

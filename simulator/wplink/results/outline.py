@@ -47,10 +47,12 @@ class Outline:
 
     @cached_property
     def form(self) -> Form:
+        """The names and dimensions that all points' rows must share."""
         return Form.of(self.grid.points, self.axes)
 
     @cached_property
     def jobs(self) -> list[Job]:
+        """Every replication of every point, in the result's flattened (C) order."""
         each = self.grid.replications
         return [
             Job(number * each + replication, number, replication, point, self.form)
@@ -78,12 +80,15 @@ class Outline:
 
     @cached_property
     def toml(self) -> str:
+        """The resolved scenario, as the result stores it."""
         return to_toml(self.scenario, self.grid)
 
     def jobs_of(self, point: int) -> list[Job]:
+        """The replications of one point."""
         return self.jobs[point * self.grid.replications : (point + 1) * self.grid.replications]
 
     def name(self, job: Job) -> str:
+        """A job's swept values and replication, for messages."""
         replication = self.scenario.run.replication + job.replication
         return ", ".join(filter(None, [self.grid.name(job.point), f"replication {replication}"]))
 
@@ -109,6 +114,7 @@ class Tally:
     releases: dict[int, frozenset[str]] = field(default_factory=dict)
 
     def add(self, part: Part) -> None:
+        """Count the part that follows its job's earlier ones."""
         job = part.job
         self.blocks[job] = part.stop
         self.rows.setdefault(job, Counter()).update({name: len(rows) for name, rows in part.tables.items()})
@@ -119,10 +125,12 @@ class Tally:
             self.failures[job] = part.checkpoint["failure"]
 
     def forget(self, job: int) -> None:
+        """Count a job as not yet begun."""
         for record in (self.blocks, self.failures, self.rows, self.columns, self.releases):
             record.pop(job, None)
 
     def failure_lines(self, outline: Outline) -> list[str]:
+        """One line for each job that failed, with its cause."""
         return [
             " ".join((f"{outline.name(outline.jobs[job])}: {cause}" if outline.is_sweep else cause).split())
             for job, cause in sorted(self.failures.items())

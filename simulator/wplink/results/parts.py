@@ -44,20 +44,25 @@ class Parts:
         return (span for job in sorted(self._spans) for span in self.of(job))
 
     def of(self, job: int) -> list[Span]:
+        """One job's parts, in the order of their blocks."""
         return sorted(self._spans[job])
 
     def add(self, part: Part) -> None:
+        """Keep a part, in place of any with the same span."""
         self._write(span := Span(part.job, part.start, part.stop), part)
         self._spans[part.job].add(span)
 
     def read(self, span: Span) -> Part:
+        """The part with that span."""
         return self._held[span]
 
     def remove(self, span: Span) -> None:
+        """Delete one part."""
         self._erase(span)
         self._spans[span.job].discard(span)
 
     def clear(self) -> None:
+        """Delete all parts."""
         for span in list(self):
             self.remove(span)
 
@@ -120,6 +125,7 @@ class PartsFolder(Parts):
             raise DamagedPartError(f"{self._least} is damaged; continue with --extend") from None
 
     def keep_least_blocks(self, least: dict[int, int]) -> None:
+        """Write down what `least_blocks` returns, for a later command that resumes the extension."""
         with published(self._least) as file:
             file.write(json.dumps(list(least.items())).encode())
 
@@ -128,6 +134,7 @@ class PartsFolder(Parts):
         self._spans[span.job].discard(span)
 
     def create(self, layout: bytes, unfilled: bool = False) -> None:
+        """Begin an empty folder with this layout file. It is `unfilled` if a result is yet to be copied in."""
         self.clear()
         self.path.mkdir(exist_ok=True)
         if unfilled:
@@ -136,6 +143,7 @@ class PartsFolder(Parts):
             file.write(layout)
 
     def read(self, span: Span) -> Part:
+        """Raises `DamagedPartError` for a bad file, and another `OSError` if the file cannot be read at all."""
         content = io.BytesIO(self._file(span).read_bytes())
         try:
             with h5py.File(content, "r") as root:

@@ -82,10 +82,12 @@ class Part:
 
     @property
     def stop(self) -> int:
+        """The block after its last one."""
         return self.start + len(self.tables["blocks"])
 
     @property
     def policy_columns(self) -> list[str]:
+        """The stored names of the numbers that the policy logged in it."""
         return [name for name in self.tables["blocks"].dtype.names or () if name.startswith(POLICY_PREFIX)]
 
     def until(self, stop: int, block_s: float) -> Part:

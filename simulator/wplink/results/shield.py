@@ -42,13 +42,16 @@ class Shield:
             raise self._error
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        """Only note the position, since moving a buffered file may write to it."""
         self._position = offset if whence == os.SEEK_SET else self._file.seek(offset, whence)
         return self._position
 
     def tell(self) -> int:
+        """The position of the next read or write."""
         return self._position
 
     def read(self, size: int) -> bytes:
+        """Whatever cannot be read is returned as zeros."""
         content = b""
         try:
             self._file.seek(self._position)
@@ -59,11 +62,13 @@ class Shield:
         return content.ljust(size, b"\0")
 
     def write(self, content: Any) -> int:
+        """Write bytes, or pretend to once the disk has failed."""
         self._change(lambda: self._file.write(content))
         self._position += len(content)
         return len(content)
 
     def truncate(self, size: int) -> int:
+        """Set the file's size, or pretend to once the disk has failed."""
         self._change(lambda: self._file.truncate(size))
         return size
 

@@ -35,9 +35,11 @@ class Store:
         self._bytes_per_block = [records.bytes_per_block(point, outline.form) for point in outline.grid.points]
 
     def begin(self) -> None:
+        """Refuse a job whose result cannot fit."""
         self._require_room()
 
     def add(self, part: Part) -> None:
+        """Keep the part that follows its job's earlier ones."""
         self._parts.add(part)
         self._count(part)
         if self.outline.jobs[part.job].scenario.run.precision and part.stop > 1.5 * self._longest_checked:
@@ -45,6 +47,7 @@ class Store:
             self._require_room()
 
     def read(self, job: Job) -> Iterator[Part]:
+        """A job's parts, one at a time."""
         return map(self._parts.read, self._parts.of(job.index))
 
     def cut(self, job: Job, stop: int) -> None:

@@ -32,10 +32,12 @@ class Agenda:
                 self._require_saved(jobs)
 
     def goal(self, job: Job) -> int:
+        """The block at which the job must pause: its end, or the next look at its precision."""
         watch = self._watches.get(job.point)
         return job.scenario.run.blocks if watch is None else watch.goal
 
     def done(self, job: Job) -> int:
+        """How many of the job's blocks are stored."""
         return self.store.tally.blocks[job.index]
 
     def checkpoint(self, job: Job) -> dict[str, Any] | None:

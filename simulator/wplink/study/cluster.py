@@ -43,6 +43,7 @@ class Dispatcher:
         self._inputs: Any = None
 
     def run(self) -> None:
+        """Keep the workers busy until no job has blocks left."""
         try:
             self._fill()
             for future in self._completed:

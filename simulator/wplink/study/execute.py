@@ -26,11 +26,14 @@ MAX_WORKERS = 1024
 
 
 class Outcome(NamedTuple):
+    """Where the result is, and one line for each job that failed."""
+
     file: Path | InMemory
     failures: list[str]
 
 
 def check_workers(workers: int | None) -> None:
+    """Refuse a number of workers that no cluster could have."""
     if workers is not None and (type(workers) is not int or not 1 <= workers <= MAX_WORKERS):
         raise InputError(f"workers = {workers!r}: it must be a whole number from 1 to {MAX_WORKERS}")
 
@@ -46,6 +49,7 @@ def execute(
     workers: int | None = 1,
     scheduler: Any = None,
 ) -> Outcome:
+    """Simulate what the output still lacks, and merge it. The options are those of `wplink.sweep`."""
     if (resume or extend) and (overwrite or output is None):
         raise InputError(
             f"{'extend' if extend else 'resume'} needs an output file, and cannot be combined with overwrite"

@@ -30,6 +30,7 @@ class VariableCheck:
         self._passed: set[object] = set()
 
     def __call__(self, point: Scenario) -> None:
+        """Raises `InputError` if the point's precision cannot be computed."""
         if point.run.precision is None:
             return
         case = point.run.precision_of, point.run.variables, bool(point.mobiles), tuple(records.produced(point))
@@ -95,6 +96,7 @@ class Watch:
             self.add(part)
 
     def add(self, part: Part) -> None:
+        """Take the columns of a replication's next part. One that starts at block 0 replaces the earlier ones."""
         rows, pieces = part.tables["blocks"], self._pieces[part.job]
         if part.start == 0:
             pieces.clear()

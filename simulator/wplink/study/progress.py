@@ -40,6 +40,7 @@ class Meter:
             self._print_line()
 
     def advance(self, count: int) -> None:
+        """Count so many more as done."""
         self._bar.advance(self._task, count)
         if not self._live and time.monotonic() - self._last_line > _LINE_SECONDS:
             self._print_line()

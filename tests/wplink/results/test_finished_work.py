@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, rule
 
 import wplink
+import wplink_analysis
 from crashes import counted, sweep_into
 from wplink.results.store import Store
 from wplink.study import job, precision
@@ -146,6 +147,7 @@ def test_a_resume_that_fails_sooner_keeps_the_blocks_of_the_earlier_attempt(tmp_
 def test_a_job_that_an_overwrite_set_aside_can_still_be_resumed(tmp_path):
     attempt(path := tmp_path / "s.h5", SWEEP, parts=3)
     attempt(path, SWEEP | {"policy.version": 1}, parts=1, overwrite=True)
+    assert wplink_analysis.summary(tmp_path / "s.h5.earlier-1.parts")["blocks"] == 16
     with counted() as blocks:
         attempt(path, SWEEP, resume=True)
     assert blocks.total() == 4 and completed(path) == [10, 10] and list(tmp_path.iterdir()) == [path]
