@@ -9,7 +9,7 @@ import numpy as np
 from wplink.optimize.common import best_energy_beam, leaning_beam, matched_beam
 from wplink.physics.energy import affordable_power
 from wplink.policies.interface import Knowledge, Phase, Schedule
-from wplink.policies.shared.stock import spendable_j
+from wplink.policies.shared.budget import spendable_j
 
 SIZE = 5  # for each mobile
 POWER_DECADES = 3.0

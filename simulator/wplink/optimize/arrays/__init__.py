@@ -1,9 +1,9 @@
 """The solvers for a known channel, with any number of antennas at either end. Nothing here checks its arguments.
 
-Each takes `Channels` and a `Setting`. Both ends combine by MMSE, so an answer names only the two beams.
+Each takes `KnownChannels` and a `Setting`. Both ends combine by MMSE, so an answer names only the two beams.
 """
 
-from wplink.optimize.arrays._channels import Channels
+from wplink.optimize.arrays._channels import KnownChannels
 from wplink.optimize.arrays._dual import block_of, bounding_block_of
 from wplink.optimize.arrays._envelope import Mixes, envelope
 from wplink.optimize.arrays._half_duplex import OneWay, half_duplex, half_duplex_envelope, one_way
@@ -19,7 +19,7 @@ from wplink.optimize.arrays._solvers import (
 )
 
 __all__ = [
-    "Channels",
+    "KnownChannels",
     "Mixes",
     "OneWay",
     "Reduction",

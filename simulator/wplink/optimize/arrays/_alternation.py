@@ -13,7 +13,7 @@ from typing import TypeVar
 
 from wplink._arrays import Complex
 from wplink.optimize.arrays._ascent import ascend
-from wplink.optimize.arrays._channels import Channels
+from wplink.optimize.arrays._channels import KnownChannels
 from wplink.optimize.arrays._objective import Goal
 from wplink.optimize.arrays._reduction import MsWeights, null_weights, reduce_with
 from wplink.optimize.common._setting import Mode, Setting, Solution
@@ -25,7 +25,7 @@ _TOLERANCE = 1e-6  # of the value; a round that gains less is the last
 
 
 def alternate(
-    channels: Channels,
+    channels: KnownChannels,
     setting: Setting,
     goal: Goal,
     solve: Callable[[Complex, Complex, Setting], Answer | None],

@@ -10,22 +10,18 @@ from wplink.optimize.common._setting import Setting
 from wplink.physics.sinr import uplink_gain as mmse_gain
 
 
-class Channels(NamedTuple):
+class KnownChannels(NamedTuple):
     """The link and the two self-interference channels. The loops' shapes say which antennas send and receive.
 
     The MS receives on its first M_r antennas and sends from its last M_t. The BS sends from its first N_t antennas and
     receives on its last N_r. An end with one antenna uses it for both, and has a 1 × 1 loop that is never used.
 
-    Attributes
-    ----------
-    channel
-        H (M × N), with the path loss.
-    bs_loop
-        H_B (N_r × N_t).
-    ms_loop
-        G (M_r × M_t).
-    ms_loop_variance
-        The variance of the unknown part of each entry of G.
+    Attributes:
+        channel: H (M × N), with the path loss.
+        bs_loop: H_B (N_r × N_t).
+        ms_loop: G (M_r × M_t).
+        ms_loop_variance: The variance of the unknown part of each entry of G. Of a 1 × 1 loop only the power gain
+            matters, so all of it may be given here.
     """
 
     channel: Complex

@@ -8,30 +8,39 @@ import numpy as np
 
 from wplink._arrays import frozen
 from wplink.optimize import full_csi
-from wplink.optimize.arrays._channels import Channels
+from wplink.optimize.arrays._channels import KnownChannels
 from wplink.optimize.arrays._reduction import reduced
 from wplink.optimize.arrays._solvers import priced
+from wplink.optimize.common._energy import best_energy_beam, energy_options
 from wplink.optimize.common._setting import Setting
-from wplink.optimize.phased._dual import Block, harvest_options
+from wplink.optimize.phased._dual import Block
 from wplink.physics.rectifier import Rectifier
 
 
-def block_of(channels: Channels, setting: Setting, energy_power_w: float, rectifier: Rectifier, limited: bool) -> Block:
+def block_of(
+    channels: KnownChannels, setting: Setting, energy_power_w: float, rectifier: Rectifier, limited: bool
+) -> Block:
     """The block as `priced` plans it. Where the BS's mean power is `limited`, the energy beam may back off.
 
     For an MS with more than two antennas in full duplex, the modes are local optima. The dual's prices are then good
     ones to plan with, but its value is no bound.
     """
     channel, transmit = reduced(channels, full_duplex=False).channel, channels.bs_loop.shape[1]
+    if limited:
+        energy_powers_w, harvests_w = energy_options(channels.channel, energy_power_w, rectifier)
+    else:
+        energy_powers_w = np.array([energy_power_w])
+        harvests_w = np.array([best_energy_beam(channels.channel, energy_power_w, rectifier)[1]])
     return Block(
-        partial(full_csi.downlink_alone, channel, transmit, setting),
-        partial(priced, channels, setting),
-        *harvest_options(channels.channel, energy_power_w, rectifier, limited),
+        downlink_alone=partial(full_csi.downlink_alone, channel, transmit, setting),
+        sending=partial(priced, channels, setting),
+        energy_powers_w=energy_powers_w,
+        harvests_w=harvests_w,
     )
 
 
 def bounding_block_of(
-    channels: Channels, setting: Setting, energy_power_w: float, rectifier: Rectifier, limited: bool
+    channels: KnownChannels, setting: Setting, energy_power_w: float, rectifier: Rectifier, limited: bool
 ) -> Block:
     """A block that is worth at least as much as the real one at any prices, so that the dual is a bound.
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple, Protocol
 
-from wplink.optimize.arrays._channels import Channels
+from wplink.optimize.arrays._channels import KnownChannels
 from wplink.optimize.arrays._half_duplex import half_duplex_envelope, one_way
 from wplink.optimize.arrays._solvers import optimal, weighted
 from wplink.optimize.common._setting import Mode, Setting, Solution
@@ -38,7 +38,7 @@ class Mixes(Protocol):
         """The highest downlink + weight × uplink."""
 
 
-def envelope(channels: Channels, setting: Setting, time: float, sending_time: float) -> Mixes:
+def envelope(channels: KnownChannels, setting: Setting, time: float, sending_time: float) -> Mixes:
     """The best blocks of harvest, full-duplex and one-way phases, or of half duplex where an end has one antenna."""
     if channels.has_papers_shape:
         return Envelope(channels.channel, channels.bs_loop, setting, time, sending_time)
@@ -59,7 +59,7 @@ class _Point(NamedTuple):
 class _ArrayEnvelope:
     """It keeps its modes and its lines, since sizing a short codeword asks for several targets that are close."""
 
-    def __init__(self, channels: Channels, setting: Setting, time: float, sending_time: float) -> None:
+    def __init__(self, channels: KnownChannels, setting: Setting, time: float, sending_time: float) -> None:
         self.channels, self.setting, self.time, self.sending_time = channels, setting, time, sending_time
         link = one_way(channels, setting, all_antennas=False)
         self._alone = _Point(0.0, rate(time, link.downlink_snr), time, Mode(link.beam, 0.0, 0.0, link.downlink_snr))

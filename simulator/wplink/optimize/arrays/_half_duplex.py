@@ -16,7 +16,7 @@ import numpy as np
 
 from wplink._arrays import Complex
 from wplink.optimize import full_csi
-from wplink.optimize.arrays._channels import Channels
+from wplink.optimize.arrays._channels import KnownChannels
 from wplink.optimize.arrays._reduction import reduced
 from wplink.optimize.common._beams import matched_beam
 from wplink.optimize.common._energy import energy_beam
@@ -29,16 +29,11 @@ from wplink.physics.sinr import power_of, rate
 class OneWay(NamedTuple):
     """The best of each direction while the other is silent. The SNRs are after the margin.
 
-    Attributes
-    ----------
-    beam
-        The BS's, at full power. It has N_t weights, or N if both ends use all their antennas.
-    downlink_snr
-        At most `max_sinr`.
-    uplink_gain
-        The uplink's SNR for each watt of the MS.
-    ms_beam
-        The MS's unit-norm beam (M_t). It is None if M_t = 1, or if the MS uses all its antennas.
+    Attributes:
+        beam: The BS's, at full power. It has N_t weights, or N if both ends use all their antennas.
+        downlink_snr: At most `max_sinr`.
+        uplink_gain: The uplink's SNR for each watt of the MS.
+        ms_beam: The MS's unit-norm beam (M_t). It is None if M_t = 1, or if the MS uses all its antennas.
     """
 
     beam: Complex
@@ -47,7 +42,7 @@ class OneWay(NamedTuple):
     ms_beam: Complex | None
 
 
-def one_way(channels: Channels, setting: Setting, all_antennas: bool) -> OneWay:
+def one_way(channels: KnownChannels, setting: Setting, all_antennas: bool) -> OneWay:
     """The two directions on the full-duplex radios, or with `all_antennas` of both ends in each."""
     if all_antennas:
         beam, signal_w = energy_beam(channels.channel, setting.power_w)
@@ -60,7 +55,7 @@ def one_way(channels: Channels, setting: Setting, all_antennas: bool) -> OneWay:
     return OneWay(beam, downlink_snr, uplink_gain / (setting.bs_noise_w * setting.margin), ms_beam)
 
 
-def half_duplex(channels: Channels, setting: Setting, all_antennas: bool) -> Solution:
+def half_duplex(channels: KnownChannels, setting: Setting, all_antennas: bool) -> Solution:
     """The paper's HD-AC with `all_antennas`, or else its HD-RFC.
 
     Each direction has half of the data time, so the caller doubles the target.
@@ -111,7 +106,7 @@ class HalfDuplexEnvelope:
 
 
 def half_duplex_envelope(
-    channels: Channels, setting: Setting, time: float, sending_time: float, all_antennas: bool
+    channels: KnownChannels, setting: Setting, time: float, sending_time: float, all_antennas: bool
 ) -> HalfDuplexEnvelope:
     """The best half-duplex blocks. `time` and `sending_time` are as for `phased.Envelope`."""
     return HalfDuplexEnvelope(one_way(channels, setting, all_antennas), setting, time, sending_time)

@@ -13,7 +13,7 @@ import numpy as np
 
 from wplink._arrays import Complex, frozen
 from wplink._jit import borrowing
-from wplink.optimize.arrays._channels import Channels
+from wplink.optimize.arrays._channels import KnownChannels
 from wplink.optimize.common._beams import COMPLEX
 from wplink.optimize.common._eigen import NO_NULL, strongest_weights
 from wplink.physics.sinr import squared, through
@@ -29,15 +29,11 @@ class MsWeights(NamedTuple):
 class Reduction(NamedTuple):
     """The two-antenna MS that a larger or a smaller one acts like.
 
-    Attributes
-    ----------
-    channel
-        2 × (N_t + N_r). Row 0 is the channel after the MS's combiner, and row 1 after its beam. The entries of an end
-        with one antenna are repeated.
-    ms_loop_gain
-        The power gain from the beam to the combiner.
-    ms_beam
-        The unit-norm beam (M_t), or None if M_t = 1.
+    Attributes:
+        channel: 2 × (N_t + N_r). Row 0 is the channel after the MS's combiner, and row 1 after its beam. The entries of
+            an end with one antenna are repeated.
+        ms_loop_gain: The power gain from the beam to the combiner.
+        ms_beam: The unit-norm beam (M_t), or None if M_t = 1.
     """
 
     channel: Complex
@@ -45,7 +41,7 @@ class Reduction(NamedTuple):
     ms_beam: Complex | None
 
 
-def reduced(channels: Channels, full_duplex: bool) -> Reduction:
+def reduced(channels: KnownChannels, full_duplex: bool) -> Reduction:
     """The reduction for methods that know only the paper's MS.
 
     For half duplex, the combiner and the beam are the top singular vectors of the downlink and the uplink, which is
@@ -65,12 +61,12 @@ def reduced(channels: Channels, full_duplex: bool) -> Reduction:
     return reductions[0] if len(reductions) == 1 else max(reductions, key=product_of_gains)
 
 
-def singular_weights(channels: Channels) -> MsWeights:
+def singular_weights(channels: KnownChannels) -> MsWeights:
     """The weights with the highest gain in each direction, whatever the loop makes of them."""
     return MsWeights(strongest_weights(channels.downlink, NO_NULL), strongest_weights(channels.uplink, NO_NULL))
 
 
-def null_weights(channels: Channels, strongest: MsWeights) -> list[MsWeights]:
+def null_weights(channels: KnownChannels, strongest: MsWeights) -> list[MsWeights]:
     """The receive null and the transmit null, as far as the MS has the antennas for them.
 
     In each, one side keeps its `strongest` weights, and the other takes the best ones that cancel the loop.
@@ -83,7 +79,7 @@ def null_weights(channels: Channels, strongest: MsWeights) -> list[MsWeights]:
     return nulls
 
 
-def reduce_with(channels: Channels, weights: MsWeights) -> Reduction:
+def reduce_with(channels: KnownChannels, weights: MsWeights) -> Reduction:
     """The reduction for given weights."""
     channel = channels.channel if channels.channel.shape[1] > 1 else frozen(channels.channel.repeat(2, axis=1))
     rows = np.empty((2, channel.shape[1]), COMPLEX)

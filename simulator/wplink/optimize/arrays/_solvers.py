@@ -15,7 +15,7 @@ import numpy as np
 from wplink._arrays import Complex, frozen
 from wplink.optimize import full_csi
 from wplink.optimize.arrays._alternation import alternate
-from wplink.optimize.arrays._channels import Channels
+from wplink.optimize.arrays._channels import KnownChannels
 from wplink.optimize.arrays._objective import Goal
 from wplink.optimize.arrays._reduction import reduce_with, reduced, singular_weights
 from wplink.optimize.common._beams import matched_beam
@@ -28,13 +28,13 @@ _Solver = Callable[[Complex, Complex, Setting], Solution]
 _ModeSolver = Callable[[Complex, Complex, Setting], Mode | None]
 
 
-def clear_snr(channels: Channels, setting: Setting) -> float:
+def clear_snr(channels: KnownChannels, setting: Setting) -> float:
     """The paper's b̃: the uplink's highest SNR, after the margin, when the MS sends at `supply_w`."""
     channel = channels.channel if channels.has_papers_shape else reduced(channels, full_duplex=False).channel
     return full_csi.clear_snr(channel, channels.bs_loop.shape[1], setting.supply_w, setting.bs_noise_w, setting.margin)
 
 
-def downlink_alone(channels: Channels, setting: Setting, bs_price: float) -> tuple[Complex, float]:
+def downlink_alone(channels: KnownChannels, setting: Setting, bs_price: float) -> tuple[Complex, float]:
     """The best beam (N_t) while the MS is silent and a radiated watt costs `bs_price` bits, and its SINR."""
     channel = channels.channel if channels.has_papers_shape else reduced(channels, full_duplex=False).channel
     transmit = channels.bs_loop.shape[1]
@@ -42,7 +42,7 @@ def downlink_alone(channels: Channels, setting: Setting, bs_price: float) -> tup
     return matched_beam(channel, transmit, power_w), sinr
 
 
-def optimal(channels: Channels, setting: Setting) -> Solution:
+def optimal(channels: KnownChannels, setting: Setting) -> Solution:
     """The paper's block with the highest downlink rate for the uplink's target."""
     if len(channels.channel) == 2:
         return full_csi.optimal(channels.channel, channels.bs_loop, setting)
@@ -51,14 +51,14 @@ def optimal(channels: Channels, setting: Setting) -> Solution:
     return _for_target(channels, setting, full_csi.optimal, zero_forcing=False)
 
 
-def zero_forcing(channels: Channels, setting: Setting) -> Solution:
+def zero_forcing(channels: KnownChannels, setting: Setting) -> Solution:
     """As `optimal`, among the beams of the BS that leave the uplink untouched."""
     if len(channels.channel) == 2:
         return full_csi.zero_forcing(channels.channel, channels.bs_loop, setting)
     return _for_target(channels, setting, full_csi.zero_forcing, zero_forcing=True)
 
 
-def weighted(channels: Channels, setting: Setting, weight: float) -> Solution:
+def weighted(channels: KnownChannels, setting: Setting, weight: float) -> Solution:
     """The paper's block with the highest downlink + weight × uplink. The target is ignored."""
     if len(channels.channel) == 2:
         return full_csi.weighted(channels.channel, channels.bs_loop, setting, weight)
@@ -71,7 +71,7 @@ def weighted(channels: Channels, setting: Setting, weight: float) -> Solution:
     return alone
 
 
-def priced(channels: Channels, setting: Setting, prices: Prices, rival: float) -> Mode | None:
+def priced(channels: KnownChannels, setting: Setting, prices: Prices, rival: float) -> Mode | None:
     """The mode in which the MS sends that is worth most at those `prices`, if that is more than `rival` bits."""
     if channels.has_papers_shape:
         return full_csi.priced(channels.channel, channels.bs_loop, setting, prices, rival)
@@ -83,7 +83,7 @@ def priced(channels: Channels, setting: Setting, prices: Prices, rival: float) -
     return mode if mode and _worth(mode, prices) - prices.ms_energy * mode.ms_power_w > rival else None
 
 
-def self_sufficient(channels: Channels, setting: Setting, prices: Prices, harvest_cost: float) -> Mode | None:
+def self_sufficient(channels: KnownChannels, setting: Setting, prices: Prices, harvest_cost: float) -> Mode | None:
     """The best mode that harvests `supply_w` for itself, if that makes a watt worth more than `prices.ms_energy`.
 
     The BS pays `harvest_cost` bits while it sends the energy beam.
@@ -109,20 +109,20 @@ def _worth(mode: Mode, prices: Prices) -> float:
     return bits - prices.bs_energy * power_of(mode.beam)
 
 
-def _without_uplink(channels: Channels, setting: Setting) -> Solution:
+def _without_uplink(channels: KnownChannels, setting: Setting) -> Solution:
     channel, _, ms_beam = reduced(channels, full_duplex=False)
     beam = matched_beam(channel, channels.bs_loop.shape[1], setting.power_w)
     return full_csi.with_ratio(channel, beam, setting, True, 0.0)._replace(ms_beam=ms_beam)
 
 
-def _uplink_alone(channels: Channels, setting: Setting, solve: _ModeSolver) -> Mode | None:
+def _uplink_alone(channels: KnownChannels, setting: Setting, solve: _ModeSolver) -> Mode | None:
     """Without a downlink, the two-antenna solvers keep the BS silent."""
     channel, _, ms_beam = reduced(channels, full_duplex=False)
     mode = solve(frozen(channel * [[0], [1]]), channels.bs_loop, setting)
     return mode and mode._replace(ms_beam=ms_beam)
 
 
-def _for_target(channels: Channels, setting: Setting, solver: _Solver, zero_forcing: bool) -> Solution:
+def _for_target(channels: KnownChannels, setting: Setting, solver: _Solver, zero_forcing: bool) -> Solution:
     strongest = singular_weights(channels)
     channel, loop_gain, ms_beam = reduce_with(channels, strongest)
     snr = full_csi.clear_snr(channel, channels.bs_loop.shape[1], setting.supply_w, setting.bs_noise_w, setting.margin)
@@ -146,7 +146,7 @@ def _for_target(channels: Channels, setting: Setting, solver: _Solver, zero_forc
     return solution or solver(channel, channels.bs_loop, setting._replace(ms_loop_gain=loop_gain))
 
 
-def _with_ms_beam(channels: Channels, ms_beam: Complex) -> Channels:
+def _with_ms_beam(channels: KnownChannels, ms_beam: Complex) -> KnownChannels:
     """The channels of an MS whose transmit antennas act as one, through that beam."""
     receive = len(channels.ms_loop)
     channel = np.vstack([channels.channel[:receive], ms_beam @ channels.channel[receive:]])

@@ -12,7 +12,7 @@ import numpy as np
 from wplink._arrays import Complex, Real
 from wplink.errors import InputError
 from wplink.optimize import arrays, full_csi
-from wplink.optimize.arrays import Channels
+from wplink.optimize.arrays import KnownChannels
 from wplink.optimize.common._checks import number
 from wplink.optimize.common._setting import Setting, Solution
 from wplink.optimize.library._phased import half_duplex_optimal
@@ -24,23 +24,16 @@ from wplink.physics.sinr import rate
 class Design:
     """A time split and beams, with the rates that they achieve when both ends combine by MMSE.
 
-    Attributes
-    ----------
-    feasible
-        Whether the uplink reaches its target. If it does not, this is the design with the highest uplink rate.
-    alpha
-        The share of the block that the harvest takes.
-    energy_beam
-        The BS's weights during the harvest (N). Their squared norm is its power, in watts.
-    data_beam
-        Its weights for the data (N_t, or N in half duplex on all antennas), which carry their power too.
-    ms_power_w
-        The MS's transmit power, in watts.
-    uplink_rate, downlink_rate
-        In bits per channel use, as means over the whole block.
-    ms_beam
-        The MS's unit-norm weights (M_t). It is None if M_t = 1, and in half duplex on all antennas, where they are the
-        conjugate of the channel's top left singular vector.
+    Attributes:
+        feasible: Whether the uplink reaches its target. If it does not, this is the design with the highest uplink
+            rate.
+        alpha: The share of the block that the harvest takes.
+        energy_beam: The BS's weights during the harvest (N). Their squared norm is its power, in watts.
+        data_beam: Its weights for the data (N_t, or N in half duplex on all antennas), which carry their power too.
+        ms_power_w: The MS's transmit power, in watts.
+        uplink_rate, downlink_rate: In bits per channel use, as means over the whole block.
+        ms_beam: The MS's unit-norm weights (M_t). It is None if M_t = 1, and in half duplex on all antennas, where they
+            are the conjugate of the channel's top left singular vector.
     """
 
     feasible: bool
@@ -77,32 +70,26 @@ def optimal(problem: Problem, uplink_rate: float | None = None, *, uplink_weight
     For an MS with two antennas the result is the global optimum. For a larger one it is a local optimum: the best that
     alternating optimisation finds from the MS's receive null, its transmit null and the channels' singular vectors.
 
-    Parameters
-    ----------
-    problem
-        Both ends need at least two antennas.
-    uplink_rate
-        R, in bits per channel use.
-    uplink_weight
-        In place of a target: maximise downlink + `uplink_weight` × uplink.
+    Args:
+        problem: Both ends need at least two antennas.
+        uplink_rate: R, in bits per channel use.
+        uplink_weight: In place of a target: maximise downlink + `uplink_weight` × uplink.
 
-    References
-    ----------
-    Chalise, Suraweera, Zheng and Karagiannidis, "Beamforming Optimization for Full-Duplex Wireless-powered MIMO
-    Systems" (2017).
+    References:
+        Chalise, Suraweera, Zheng and Karagiannidis, "Beamforming Optimization for Full-Duplex Wireless-powered MIMO
+        Systems" (2017).
 
-    Examples
-    --------
-    >>> channel = 0.03 * np.array([[1, 1j, 0.5], [0.5, 1, 1j], [1j, 0.5, 1]])
-    >>> two = optimal(Problem(channel[1:], [[1, 0.5j]], ms_loop_gain=1.0), uplink_rate=2)
-    >>> round(two.uplink_rate, 2), round(two.downlink_rate, 2)
-    (2.0, 4.4)
+    Examples:
+        >>> channel = 0.03 * np.array([[1, 1j, 0.5], [0.5, 1, 1j], [1j, 0.5, 1]])
+        >>> two = optimal(Problem(channel[1:], [[1, 0.5j]], ms_loop_gain=1.0), uplink_rate=2)
+        >>> round(two.uplink_rate, 2), round(two.downlink_rate, 2)
+        (2.0, 4.4)
 
-    A second receive antenna lets the MS null its own signal.
+        A second receive antenna lets the MS null its own signal.
 
-    >>> three = optimal(Problem(channel, [[1, 0.5j]], ms_loop=[[1j], [1]]), uplink_rate=2)
-    >>> round(three.downlink_rate, 2)
-    13.15
+        >>> three = optimal(Problem(channel, [[1, 0.5j]], ms_loop=[[1j], [1]]), uplink_rate=2)
+        >>> round(three.downlink_rate, 2)
+        13.15
     """
     target, weight = target_and_weight(uplink_rate, uplink_weight)
     solve = arrays.optimal if weight is None else partial(arrays.weighted, weight=weight)
@@ -127,7 +114,7 @@ def sdr_line_search(problem: Problem, uplink_rate: float, *, alpha_step: float =
     """
     step = number("alpha_step", alpha_step, 0, 1, strict=True)
 
-    def solve(channels: Channels, setting: Setting) -> Solution:
+    def solve(channels: KnownChannels, setting: Setting) -> Solution:
         if channels.has_papers_shape:
             return full_csi.line_search(channels.channel, channels.bs_loop, setting, step)
         channel, loop_gain, ms_beam = arrays.reduced(channels, full_duplex=True)
@@ -144,16 +131,12 @@ def half_duplex(problem: Problem, uplink_rate: float, *, all_antennas: bool = Fa
     Each uses its channel's top singular vectors, and carries :math:`\frac{1 - α}{2} \log_2(1 + \mathrm{SNR})`.
     The even split makes this a weak baseline; `half_duplex_optimal` is the fair one.
 
-    Parameters
-    ----------
-    problem
-        With any number of antennas.
-    uplink_rate
-        The target, in bits per channel use.
-    all_antennas
-        Whether both ends use all their antennas in each direction (HD-AC), or those of full duplex (HD-RFC).
-    spend_all
-        Whether the MS spends its whole harvest. In the paper it uses half.
+    Args:
+        problem: With any number of antennas.
+        uplink_rate: The target, in bits per channel use.
+        all_antennas: Whether both ends use all their antennas in each direction (HD-AC), or those of full duplex
+            (HD-RFC).
+        spend_all: Whether the MS spends its whole harvest. In the paper it uses half.
     """
     energy_beam, harvest_w = problem._harvest()
     setting = problem._setting(harvest_w * (2 if spend_all else 1), 2 * number("uplink_rate", uplink_rate))
@@ -179,20 +162,14 @@ def max_uplink_rate(problem: Problem, solver: Solver | None = None) -> float:
 def rate_region(problem: Problem, solver: Solver | None = None, *, points: int = 21) -> tuple[Real, Real]:
     """The boundary of the rate region, at even steps from no uplink to the highest.
 
-    Parameters
-    ----------
-    problem
-        With any number of antennas.
-    solver
-        A function of a problem and an uplink rate, such as `flexible`. The default is `optimal`, or
-        `half_duplex_optimal` where an end has one antenna.
-    points
-        How many points to give.
+    Args:
+        problem: With any number of antennas.
+        solver: A function of a problem and an uplink rate, such as `flexible`. The default is `optimal`, or
+            `half_duplex_optimal` where an end has one antenna.
+        points: How many points to give.
 
-    Returns
-    -------
-    uplink, downlink
-        The rates at those points, in bits per channel use.
+    Returns:
+        uplink, downlink: The rates at those points, in bits per channel use.
     """
     if solver is None:
         solver = optimal if problem._channels.full_duplex else half_duplex_optimal
@@ -201,7 +178,7 @@ def rate_region(problem: Problem, solver: Solver | None = None, *, points: int =
 
 
 def _full_duplex_design(
-    name: str, problem: Problem, uplink_rate: float, solve: Callable[[Channels, Setting], Solution]
+    name: str, problem: Problem, uplink_rate: float, solve: Callable[[KnownChannels, Setting], Solution]
 ) -> Design:
     channels = problem._channels
     if not channels.full_duplex:

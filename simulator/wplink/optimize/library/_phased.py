@@ -20,16 +20,13 @@ from wplink.physics.rectifier import LinearRectifier, Rectifier
 class DataPhase:
     """A part of the block that carries data.
 
-    Attributes
-    ----------
-    share
-        Its share of the whole block.
-    beam
-        The BS's weights (N_t, or N on all antennas), whose squared norm is its power in watts. Zeros mean silence.
-    ms_power_w
-        The MS's power in watts, or 0 if it is silent.
-    ms_beam
-        The MS's unit-norm weights (M_t). It is None if the MS is silent, has one transmit antenna, or uses all of them.
+    Attributes:
+        share: Its share of the whole block.
+        beam: The BS's weights (N_t, or N on all antennas), whose squared norm is its power in watts. Zeros mean
+            silence.
+        ms_power_w: The MS's power in watts, or 0 if it is silent.
+        ms_beam: The MS's unit-norm weights (M_t). It is None if the MS is silent, has one transmit antenna, or uses all
+            of them.
     """
 
     share: float
@@ -42,18 +39,13 @@ class DataPhase:
 class FlexibleDesign:
     """A harvest and then one or two data phases, with the rates that they achieve when both ends combine by MMSE.
 
-    Attributes
-    ----------
-    feasible
-        Whether the uplink reaches its target. If it does not, this is the design with the highest uplink rate.
-    alpha
-        The share of the block that the harvest takes.
-    energy_beam
-        The BS's weights during the harvest (N), whose squared norm is its power in watts.
-    phases
-        Each has a `share` of the block, the BS's `beam`, and the MS's `ms_power_w` and `ms_beam`.
-    uplink_rate, downlink_rate
-        In bits per channel use, as means over the whole block.
+    Attributes:
+        feasible: Whether the uplink reaches its target. If it does not, this is the design with the highest uplink
+            rate.
+        alpha: The share of the block that the harvest takes.
+        energy_beam: The BS's weights during the harvest (N), whose squared norm is its power in watts.
+        phases: Each has a `share` of the block, the BS's `beam`, and the MS's `ms_power_w` and `ms_beam`.
+        uplink_rate, downlink_rate: In bits per channel use, as means over the whole block.
     """
 
     feasible: bool
@@ -83,25 +75,19 @@ def flexible(
     Two data phases are enough. The result is the global optimum for an MS with two antennas, and also where an end has
     one antenna, which allows only half duplex. For a larger MS, the beams are local optima, as in `optimal`.
 
-    Parameters
-    ----------
-    problem
-        With any number of antennas.
-    uplink_rate
-        R, in bits per channel use.
-    uplink_weight
-        In place of a target: maximise downlink + `uplink_weight` × uplink.
-    circuit_power_w
-        What the MS draws while it sends, beside its transmit power, in watts.
+    Args:
+        problem: With any number of antennas.
+        uplink_rate: R, in bits per channel use.
+        uplink_weight: In place of a target: maximise downlink + `uplink_weight` × uplink.
+        circuit_power_w: What the MS draws while it sends, beside its transmit power, in watts.
 
-    Examples
-    --------
-    A strong loop at the MS makes it pay to send the uplink quickly, and to leave the rest to the downlink.
+    Examples:
+        A strong loop at the MS makes it pay to send the uplink quickly, and to leave the rest to the downlink.
 
-    >>> problem = Problem([[0.03, 0.03j, 0.015], [0.015, 0.03, 0.03j]], [[1, 0.5]], ms_loop_gain=1.0)
-    >>> design = flexible(problem, uplink_rate=2)
-    >>> [(round(phase.share, 2), phase.ms_power_w > 0) for phase in design.phases]
-    [(0.4, True), (0.5, False)]
+        >>> problem = Problem([[0.03, 0.03j, 0.015], [0.015, 0.03, 0.03j]], [[1, 0.5]], ms_loop_gain=1.0)
+        >>> design = flexible(problem, uplink_rate=2)
+        >>> [(round(phase.share, 2), phase.ms_power_w > 0) for phase in design.phases]
+        [(0.4, True), (0.5, False)]
     """
     return _phased_design(problem, uplink_rate, uplink_weight, circuit_power_w, arrays.envelope)
 
@@ -125,11 +111,10 @@ def half_duplex_optimal(
     With `all_antennas`, both ends use all their antennas in each direction, and otherwise those of full duplex. The
     other arguments are those of `flexible`.
 
-    Examples
-    --------
-    >>> sensor = Problem([[0.03, 0.03j]], [[0]])
-    >>> round(half_duplex_optimal(sensor, uplink_rate=2, all_antennas=True).downlink_rate, 2)
-    9.41
+    Examples:
+        >>> sensor = Problem([[0.03, 0.03j]], [[0]])
+        >>> round(half_duplex_optimal(sensor, uplink_rate=2, all_antennas=True).downlink_rate, 2)
+        9.41
     """
     envelope = partial(arrays.half_duplex_envelope, all_antennas=bool(all_antennas))
     return _phased_design(problem, uplink_rate, uplink_weight, circuit_power_w, envelope)
@@ -140,7 +125,7 @@ def _phased_design(
     uplink_rate: float | None,
     uplink_weight: float | None,
     circuit_power_w: float,
-    envelope_of: Callable[[arrays.Channels, Setting, float, float], arrays.Mixes],
+    envelope_of: Callable[[arrays.KnownChannels, Setting, float, float], arrays.Mixes],
 ) -> FlexibleDesign:
     target, weight = target_and_weight(uplink_rate, uplink_weight)
     circuit_w = number("circuit_power_w", circuit_power_w)
@@ -180,23 +165,15 @@ def long_term_bound(
     is not known for certain, so it is taken without self-interference at either end. The bound then still holds, but
     no policy may reach it.
 
-    Parameters
-    ----------
-    problems
-        One for each block.
-    uplink_rate
-        R, in bits per channel use.
-    uplink_weight
-        In place of a target: bound the mean of downlink + `uplink_weight` × uplink.
-    circuit_power_w
-        What the MS draws while it sends, beside its transmit power, in watts.
-    average_power_w
-        A limit on the BS's mean power, in watts.
-    stored_w
-        The battery's initial charge, divided by the duration of all the blocks.
-    rectifier
-        That of a `wplink.Link`, in place of the problems' efficiency. A nonlinear one is refused for an MS with more
-        than two antennas, as the best energy beam is then not known.
+    Args:
+        problems: One for each block.
+        uplink_rate: R, in bits per channel use.
+        uplink_weight: In place of a target: bound the mean of downlink + `uplink_weight` × uplink.
+        circuit_power_w: What the MS draws while it sends, beside its transmit power, in watts.
+        average_power_w: A limit on the BS's mean power, in watts.
+        stored_w: The battery's initial charge, divided by the duration of all the blocks.
+        rectifier: That of a `wplink.Link`, in place of the problems' efficiency. A nonlinear one is refused for an MS
+            with more than two antennas, as the best energy beam is then not known.
     """
     target, weight = target_and_weight(uplink_rate, uplink_weight)
     circuit_w = number("circuit_power_w", circuit_power_w)

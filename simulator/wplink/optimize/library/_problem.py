@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from wplink._arrays import Complex, frozen
 from wplink.errors import InputError
-from wplink.optimize.arrays import Channels
+from wplink.optimize.arrays import KnownChannels
 from wplink.optimize.common._checks import Radios, matrix, number
 from wplink.optimize.common._energy import energy_beam
 from wplink.optimize.common._setting import Setting
@@ -24,31 +24,21 @@ class Problem(Radios):
     from the other M_t. The loops' shapes give these numbers. An end with one antenna uses it in both directions, but
     not at once, so it has no loop. All but the first two arguments are given by keyword.
 
-    Parameters
-    ----------
-    channel
-        H (M × N), with the path loss. It is reciprocal.
-    bs_loop
-        H_B (N_r × N_t), the BS's self-interference channel. Leave it out if N = 1.
-    ms_loop_gain
-        The power gain of the MS's self-interference channel, if M = 2.
-    ms_loop
-        G (M_r × M_t), the MS's self-interference channel, in place of `ms_loop_gain`. Leave both out if M = 1.
-    power_w
-        The BS's power, in watts.
-    energy_power_w
-        Its power during the harvest, if that differs.
-    bs_noise_w, ms_noise_w
-        The noise power at each receive antenna, in watts.
-    efficiency
-        The share of the received power that the MS harvests.
+    Args:
+        channel: H (M × N), with the path loss. It is reciprocal.
+        bs_loop: H_B (N_r × N_t), the BS's self-interference channel. Leave it out if N = 1.
+        ms_loop_gain: The power gain of the MS's self-interference channel, if M = 2.
+        ms_loop: G (M_r × M_t), the MS's self-interference channel, in place of `ms_loop_gain`. Leave both out if M = 1.
+        power_w: The BS's power, in watts.
+        energy_power_w: Its power during the harvest, if that differs.
+        bs_noise_w, ms_noise_w: The noise power at each receive antenna, in watts.
+        efficiency: The share of the received power that the MS harvests.
 
-    Examples
-    --------
-    >>> channel = 0.03 * np.array([[1, 1j, 0.5], [0.5, 1, 1j], [1j, 0.5, 1]])
-    >>> problem = Problem(channel, bs_loop=[[1, 0.5]], ms_loop=[[1], [1j]])
-    >>> problem.channel.shape
-    (3, 3)
+    Examples:
+        >>> channel = 0.03 * np.array([[1, 1j, 0.5], [0.5, 1, 1j], [1j, 0.5, 1]])
+        >>> problem = Problem(channel, bs_loop=[[1, 0.5]], ms_loop=[[1], [1j]])
+        >>> problem.channel.shape
+        (3, 3)
     """
 
     channel: ArrayLike
@@ -61,10 +51,10 @@ class Problem(Radios):
         _ = self._channels
 
     @cached_property
-    def _channels(self) -> Channels:
+    def _channels(self) -> KnownChannels:
         channel = matrix("channel", self.channel)
         bs_loop = self._checked_bs_loop(channel)
-        return Channels(channel, bs_loop, self._checked_ms_loop(channel))
+        return KnownChannels(channel, bs_loop, self._checked_ms_loop(channel))
 
     def _checked_bs_loop(self, channel: Complex) -> Complex:
         antennas = channel.shape[1]

@@ -15,11 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wplink._arrays import Complex, Real
-from wplink.optimize.common._energy import best_energy_beam, energy_options
-from wplink.optimize.common._setting import Mode, Setting
-from wplink.optimize.full_csi._priced import Prices, downlink_alone, priced
-from wplink.physics.rectifier import Rectifier
+from wplink._arrays import Real
+from wplink.optimize.common._setting import Mode
+from wplink.optimize.full_csi._priced import Prices
 from wplink.physics.sinr import power_of, rate
 
 
@@ -40,38 +38,17 @@ class Bound:
 class Block(NamedTuple):
     """The three uses of one block's time, as the dual needs them.
 
-    Attributes
-    ----------
-    downlink_alone
-        From the price of the BS's watt to its best power and the downlink's SINR.
-    sending
-        From the prices and a rival's worth to the best mode in which the MS sends, or None if the rival is better.
-    energy_powers_w, harvests_w
-        The powers that the energy beam may have, and what the MS harvests at each.
+    Attributes:
+        downlink_alone: From the price of the BS's watt to its best power and the downlink's SINR.
+        sending: From the prices and a rival's worth to the best mode in which the MS sends, or None if the rival is
+            better.
+        energy_powers_w, harvests_w: The powers that the energy beam may have, and what the MS harvests at each.
     """
 
     downlink_alone: Callable[[float], tuple[float, float]]
     sending: Callable[[Prices, float], Mode | None]
     energy_powers_w: Real
     harvests_w: Real
-
-
-def harvest_options(channel: Complex, energy_power_w: float, rectifier: Rectifier, limited: bool) -> tuple[Real, Real]:
-    """The last two fields of a `Block`. Where the BS's mean power is `limited`, the energy beam may back off."""
-    if limited:
-        return energy_options(channel, energy_power_w, rectifier)
-    return np.array([energy_power_w]), np.array([best_energy_beam(channel, energy_power_w, rectifier)[1]])
-
-
-def block_of(
-    channel: Complex, bs_loop: Complex, setting: Setting, energy_power_w: float, rectifier: Rectifier, limited: bool
-) -> Block:
-    """The block of a two-antenna MS, with `channel` (2 × N) and `bs_loop` (N_r × N_t)."""
-    return Block(
-        partial(downlink_alone, channel, bs_loop.shape[1], setting),
-        partial(priced, channel, bs_loop, setting),
-        *harvest_options(channel, energy_power_w, rectifier, limited),
-    )
 
 
 def least_dual(

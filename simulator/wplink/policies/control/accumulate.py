@@ -9,8 +9,7 @@ from wplink.optimize.common import best_energy_beam, leaning_beam
 from wplink.physics.units import from_dbm
 from wplink.policies.base import BuiltIn
 from wplink.policies.interface import Knowledge, Phase, Schedule
-from wplink.policies.shared.budget import must_recharge
-from wplink.policies.shared.stock import kept_j, spendable_j
+from wplink.policies.shared.budget import kept_j, must_recharge, spendable_j
 
 NEARLY = 0.9  # full, as a harvest planned from an old estimate never quite fills a battery
 

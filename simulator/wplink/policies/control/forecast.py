@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wplink._arrays import frozen
+from wplink.optimize.arrays import KnownChannels, block_of
 from wplink.optimize.common import Setting
-from wplink.optimize.phased import block_of, least_dual
+from wplink.optimize.phased import least_dual
 from wplink.physics.streams import Stream, complex_normal
 from wplink.policies.interface import Link
 
@@ -52,7 +53,11 @@ def forecast(link: Link, setting: Setting, weight: float | None) -> Forecast:
     limit_w = mean_limit_w(link)
     blocks = [
         block_of(
-            channel, bs_loop, setting._replace(ms_loop_gain=gain), link.energy_power_w, link.rectifier, limit_w > 0
+            KnownChannels(channel, bs_loop, frozen([[0]]), gain),
+            setting._replace(ms_loop_gain=gain),
+            link.energy_power_w,
+            link.rectifier,
+            limit_w > 0,
         )
         for channel, bs_loop, gain in zip(frozen(channels), frozen(bs_loops), ms_loops.tolist(), strict=True)
     ]

@@ -10,8 +10,7 @@ from wplink.physics.antennas import matched_gain, quiet_uplink_gain
 from wplink.policies.base import BuiltIn
 from wplink.policies.control.burst import Burst
 from wplink.policies.interface import Knowledge, Phase, Schedule
-from wplink.policies.shared.budget import must_recharge
-from wplink.policies.shared.stock import kept_j, spendable_j
+from wplink.policies.shared.budget import kept_j, must_recharge, spendable_j
 
 HORIZON = 500  # blocks that the policy remembers, and whose spending the battery is to hold
 FULL = 0.75  # of a queue, beyond which nothing is kept waiting
