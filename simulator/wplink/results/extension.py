@@ -161,7 +161,7 @@ class _Reader:
         self._completed, self._releases = completed, releases
         self._shape = [len(axis.labels) for axis in outline.axes.values()]
         self._items = dict(root)
-        names = (name for name in root if name.startswith(POLICY_PREFIX) and name not in outline.axes)
+        names = (name for name in root if name.startswith(POLICY_PREFIX) and name not in outline.coordinates)
         self._policy_columns = [outline.form.logged(name) for name in names]
         self._states = root.get(CHECKPOINTS)
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from wplink._version import __version__
 from wplink.results import records, variables
-from wplink.results.outline import Outline, Tally, keys_of
+from wplink.results.outline import Outline, Tally
 from wplink.results.variables import Variable
-from wplink.scenario.grid import Axis
+from wplink.scenario.axes import Axis
 from wplink.scenario.model import mobile_labels
 
 FORMAT_VERSION = 1
@@ -45,8 +45,8 @@ class Layout:
 
     def __init__(self, outline: Outline, tally: Tally | None = None, checkpoints: bool = False) -> None:
         self.attrs, self.sizes, self.entries = _attributes(outline, tally), dict[str, int](), dict[str, Entry]()
-        for name, axis in outline.axes.items():
-            self._add_axis(name, axis)
+        for name, (dim, axis) in outline.coordinates.items():
+            self._add_coordinate(name, dim, axis)
         if outline.form.by_mobile:
             self._add_mobiles(outline)
         self._add_drops(outline)
@@ -81,7 +81,9 @@ class Layout:
             completed = tally and np.reshape(
                 [tally.blocks[job.index] for job in outline.jobs], [sizes[dim] for dim in outer]
             )
-            self._add("completed_blocks", variables.COMPLETED, outer, values=completed)
+            attrs = self._add("completed_blocks", variables.COMPLETED, outer, values=completed)
+            if moving_along := [name for name in outline.coordinates if name not in outer]:
+                attrs["coordinates"] = " ".join(moving_along)
         for name, variable in variables.VARIABLES.items():
             stored, dims = form.stored(name), form.dims(name)
             types = {kind[stored] if stored in (kind.names or ()) else None for kind in kinds}
@@ -104,13 +106,12 @@ class Layout:
                 chunks = (*(1 for _ in entry.dims[:-1]), _COMPRESSED_CHUNK_BLOCKS)
                 self.entries[name] = entry._replace(chunks=chunks, compressed=True)
 
-    def _add_axis(self, name: str, axis: Axis) -> None:
+    def _add_coordinate(self, name: str, dim: str, axis: Axis) -> None:
         labels = np.array([label.replace("\0", "") if isinstance(label, str) else label for label in axis.labels])
         dtype = str if labels.dtype.kind == "U" else "?" if labels.dtype == bool else labels.dtype
-        each_keys = set(map(_units, keys_of(axis)))
-        units = each_keys.pop() if len(each_keys) == 1 else "1"
-        self.sizes[name] = len(labels)
-        attrs = self._add(name, Variable(units, axis.key, dtype), (name,), values=labels)
+        units = "1" if axis.together else _units(axis.key)
+        self.sizes[dim] = len(labels)
+        attrs = self._add(name, Variable(units, axis.key, dtype), (dim,), values=labels)
         if axis.key != "replication":
             attrs["key"] = axis.key
 

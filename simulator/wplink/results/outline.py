@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from wplink.results import variables
 from wplink.results.records import Form, Part
-from wplink.scenario.grid import Axis, Grid
+from wplink.scenario.axes import Axis
+from wplink.scenario.grid import Grid
 from wplink.scenario.load import to_toml
 from wplink.scenario.model import Scenario, each_mobile, has_drops, is_placed
 from wplink.setup.placement import drop
@@ -43,12 +44,21 @@ class Outline:
         first = self.scenario.run.replication
         replications = list(range(first, first + self.grid.replications))
         axes = [*self.grid.axes, Axis("replication", replications, replications)] if self.is_sweep else []
-        return {_dimension(axis): axis for axis in axes}
+        return {_coordinate(_named_after(axis).key): axis for axis in axes}
+
+    @cached_property
+    def coordinates(self) -> dict[str, tuple[str, Axis]]:
+        """Each coordinate of the sweep, with its dimension. Every swept key has one, also if it moves with others."""
+        return {
+            _coordinate(member.key): (dimension, member)
+            for dimension, axis in self.axes.items()
+            for member in (_named_after(axis), *axis.members)
+        }
 
     @cached_property
     def form(self) -> Form:
         """The names and dimensions that all points' rows must share."""
-        return Form.of(self.grid.points, self.axes)
+        return Form.of(self.grid.points, self.coordinates)
 
     @cached_property
     def jobs(self) -> list[Job]:
@@ -93,14 +103,14 @@ class Outline:
         return ", ".join(filter(None, [self.grid.name(job.point), f"replication {replication}"]))
 
 
-def keys_of(axis: Axis) -> list[str]:
-    """The keys that an axis moves together; most axes have one."""
-    return [key.strip() for key in axis.key.split(",")]
+def _coordinate(key: str) -> str:
+    return key.replace(", ", "_and_").replace(".", "_").replace("/", "_")
 
 
-def _dimension(axis: Axis) -> str:
-    """Keys that move together share the dimension of the first."""
-    return keys_of(axis)[0].replace(".", "_").replace("/", "_")
+def _named_after(axis: Axis) -> Axis:
+    """Keys that move together share the dimension of the first, unless its values repeat."""
+    first = axis.members[0]
+    return first if first.labels == axis.labels else axis
 
 
 @dataclass

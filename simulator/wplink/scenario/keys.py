@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -37,6 +38,29 @@ def spelt(key: object) -> str:
     return ".".join(re.sub(r"[\s-]+", "_", part.strip()) for part in plain(str(key)).lower().split("."))
 
 
+def keys_of(key: str) -> list[str]:
+    """The keys of a spelt list such as "bs.loop_gain_db, ms.loop_gain_db". Most lists have one."""
+    keys: list[str] = []
+    for part in key.split(","):
+        if keys and re.fullmatch(r"mobiles\.[^.]*", keys[-1]):  # this comma is part of a mobile's label
+            keys[-1] += f",{part}"
+        else:
+            keys.append(part.lstrip("_ ").removeprefix("sweep.") if keys else part)
+    return [key] if len(keys) == 1 else [name.rstrip("_") for name in keys if name] or [key]
+
+
+def one_for_each(name: str, keys: list[str], value: Any) -> Raw:
+    """What keys that move together are set to: a list has a value for each key, and any other value is for all."""
+    row = value.tolist() if hasattr(value, "tolist") else value
+    if twice := [key for key, times in Counter(keys).items() if times > 1]:
+        raise InputError(f"{name} has {twice[0]} twice; list it once")
+    if not isinstance(row, list | tuple):
+        return dict.fromkeys(keys, row)
+    if len(row) != len(keys):
+        raise InputError(f"{name} has {shown(value)}: give one value for all its {len(keys)} keys, or one for each")
+    return dict(zip(keys, row, strict=True))
+
+
 def shown(value: Any) -> str:
     """A value for a one-line message."""
     text = str(value).lower() if isinstance(value, bool) else repr(value)
@@ -63,6 +87,8 @@ def dotted(tables: Mapping[Any, Any], prefix: str = "") -> Raw:
     flat: Raw = {}
     for key, value in tables.items():
         name = prefix + spelt(key)
+        if name.startswith("sweep."):
+            name = "sweep." + ", ".join(keys_of(name.removeprefix("sweep.")))
         is_table = isinstance(value, Mapping) and value and ("." not in name or name.startswith(("sweep.", "mobiles.")))
         for entry, content in (dotted(value, f"{name}.") if is_table else {name: value}).items():
             if entry in flat:
@@ -89,4 +115,11 @@ def with_paths(settings: Raw, *folders: Path) -> Raw:
         options = [folder / text for folder in folders for text in (written, written.replace("\\", "/"))]
         return os.path.abspath(next((path for path in options if os.path.exists(path)), options[-1]))  # noqa: PTH100, PTH110
 
-    return {key: resolved(key.removeprefix("sweep."), value) for key, value in settings.items()}
+    def resolved_entry(key: str, value: Any) -> Any:
+        together = keys_of(key.removeprefix("sweep."))
+        if len(together) == 1 or not key.startswith("sweep.") or not isinstance(value, list | tuple):
+            return resolved(together[0], value)
+        rows = (one_for_each(key, together, row) for row in value)
+        return [[resolved(name, item) for name, item in row.items()] for row in rows]
+
+    return {key: resolved_entry(key, value) for key, value in settings.items()}

@@ -15,9 +15,9 @@ from wplink.errors import InputError, warn
 from wplink.readers.toml import read_toml
 from wplink.scenario.catalogue import shipped
 from wplink.scenario.changes import assign
-from wplink.scenario.grid import Grid, expand, pin, policy_names
+from wplink.scenario.grid import Grid, expand, pin, policy_names, swept_values
 from wplink.scenario.idle import idle_keys
-from wplink.scenario.keys import ALL_KEYS, Raw, dotted, shown, with_paths
+from wplink.scenario.keys import ALL_KEYS, Raw, dotted, keys_of, one_for_each, shown, with_paths
 from wplink.scenario.model import Scenario, as_raw, each_mobile, validated
 from wplink.scenario.tables import Bs
 
@@ -57,7 +57,7 @@ def load_grid(
     `policy_name` names a policy that is given in Python.
     """
     raw, folder = _read(source)
-    changes = with_paths(dotted(overrides or {}), Path.cwd(), folder)
+    changes = with_paths(_one_key_each(dotted(overrides or {})), Path.cwd(), folder)
     if policy_name is not None:
         changes["policy.name"] = policy_name
     had_placement = "placement" in raw
@@ -65,7 +65,7 @@ def load_grid(
     if "placement" in raw and not had_placement and "channel.distance_m" not in changes:
         raw.get("channel", {}).pop("distance_m", None)  # an override replaces its rival
     if sweep:
-        if policy_name is not None and "policy.name" in raw.get("sweep", {}):
+        if policy_name is not None and "policy.name" in swept_values(raw):
             raise InputError("a policy is given, but policy.name is swept; list it there as module:name instead")
         pin(raw, changes)
     scenario = validated(_plain_data(raw if policy_name else _with_module_dir(raw, folder)))
@@ -81,9 +81,9 @@ def load_grid(
         for key, reason in idle_keys(grid.points).items():
             if key in given:
                 warn(f"{key} has no effect {reason}")
-        for axis in grid.axes:
-            if all(point.mobiles and all(axis.key in entry for entry in point.mobiles) for point in grid.points):
-                warn(f"sweep.{axis.key} has no effect, as every mobile has its own; sweep mobiles.0.{axis.key}")
+        for key in grid.keys:
+            if all(point.mobiles and all(key in entry for entry in point.mobiles) for point in grid.points):
+                warn(f"sweep.{key} has no effect, as every mobile has its own; sweep mobiles.0.{key}")
     return scenario, grid
 
 
@@ -104,6 +104,15 @@ def to_toml(scenario: Scenario, grid: Grid) -> str:
         else:
             raw["bs"]["tx_antennas"] = min(adapted, default=Bs().tx_antennas)
     return tomli_w.dumps(raw)
+
+
+def _one_key_each(overrides: Raw) -> Raw:
+    """An override may set several keys together, as an axis of the sweep may."""
+    changes: Raw = {}
+    for key, value in overrides.items():
+        keys = [key] if key.startswith("sweep.") else keys_of(key)
+        changes |= one_for_each(", ".join(keys), keys, value) if len(keys) > 1 else {keys[0]: value}
+    return changes
 
 
 def _read(source: Source) -> tuple[Raw, Path]:

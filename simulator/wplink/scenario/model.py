@@ -57,14 +57,14 @@ class Scenario:
 
 def validated(raw: Raw) -> Scenario:
     """Check each key on its own. `rules` checks them against each other."""
-    parsed = {name: _table(name, raw) for name in TABLES}
+    parsed = {name: validated_table(name, raw) for name in TABLES}
     scenario = Scenario(**parsed, sweep=raw.get("sweep", {}), mobiles=tuple(raw.get("mobiles", ())))
     if not scenario.mobiles:
         return scenario
     return replace(scenario, mobiles=tuple(map(_in_validated_form, scenario.mobiles, each_mobile(scenario))))
 
 
-def _table(name: str, raw: Raw) -> Any:
+def validated_table(name: str, raw: Raw) -> Any:
     """One validated table of `raw`, or None if it is optional and absent."""
     if name in OPTIONAL and name not in raw:
         return None
@@ -112,7 +112,7 @@ def _link(common: Scenario, common_raw: Raw, number: int, entry: Raw) -> Scenari
                 raise InputError(f"{key} is common to all mobiles; set it outside [[mobiles]]")
         names = dict.fromkeys(key.partition(".")[0] for key in own)
         raw = assign({name: common_raw[name] for name in names if name in common_raw}, own)
-        fields = {name: _table(name, raw) for name in names}
+        fields = {name: validated_table(name, raw) for name in names}
         if "weight" in entry:
             fields["weight"] = validated_weight(entry["weight"])
         if _OWN_TARGET in own:

@@ -25,7 +25,7 @@ def common_bound(stored: str) -> float | None:
         warnings.simplefilter("ignore")
         try:
             _, grid = load_grid(tomllib.loads(stored))
-            swept = {axis.key for axis in grid.axes} - {"policy.name"}
+            swept = set(grid.keys) - {"policy.name"}
             point = next((point for point in grid.points if point.policy.name == "long-term"), None)
             if not swept or point is None or not all(key.partition(".")[0] == "battery" for key in swept):
                 return None
