@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from itertools import permutations
 from pathlib import Path
@@ -29,28 +30,35 @@ _MAX_AXES = 8
 
 @dataclass(frozen=True)
 class Wanted:
-    """What the scenario says of the axes."""
+    """What the scenario says of the axes. `antennas` has the lengths of `ms` and `bs`."""
 
-    antennas: int
+    antennas: dict[str, int]
     axes: Names | None
     select: dict[str, str]
     has_mobiles: bool
 
     @classmethod
-    def parsed(cls, antennas: int, axes: str | None, select: str | None, has_mobiles: bool) -> Wanted:
+    def parsed(cls, antennas: dict[str, int], axes: str | None, select: str | None, has_mobiles: bool) -> Wanted:
+        """From the texts of `channel.trace_axes` and `channel.trace_select`."""
         chosen = pairs("channel.trace_select", select, "subcarrier=15, user=0")
         names = None if axes is None else tuple(map(_name, re.findall(r"[^\s,;×'\"()\[\]]+", axes)))
         if names and len(names) != len({*names} - {SPARE}) + names.count(SPARE):
             names = ()
-        if names is not None and not {"ms", "bs"} <= {*names}:
+        if names is not None and not (names and all(end in names for end, count in antennas.items() if count > 1)):
             raise InputError(
                 f"channel.trace_axes = {axes!r}: name ms, bs and the other axes once each, as in 'time,ms,bs'; "
                 "ms and bs are the antennas of the mobile and of the base station"
             )
         return cls(antennas, names, {_name(name): value for name, value in chosen.items()}, has_mobiles)
 
+    @property
+    def single(self) -> list[str]:
+        """The ends that have one antenna. An array needs no axis for them."""
+        return [end for end, count in self.antennas.items() if count == 1]
+
     def allows(self, name: str, length: int) -> bool:
-        return name in self.select or length == {"ms": 2, "bs": self.antennas, "re_im": 2}.get(name, length)
+        """Whether an axis of that name may have that length."""
+        return name in self.select or length == (self.antennas | {"re_im": 2}).get(name, length)
 
 
 def _name(word: str) -> str:
@@ -63,13 +71,16 @@ def readings(array: Stored, wanted: Wanted) -> list[Names]:
     if len(shape) > _MAX_AXES or array.size == 0:
         return []
     if wanted.axes is not None:
-        names = _as_given(array, wanted.axes)
+        names = _as_given(array, wanted)
         return [names] if names and all(map(wanted.allows, names, (*shape, *[1] * len(names)))) else []
 
     needed = dict.fromkeys(["time", "ms", "bs", *wanted.select])
     known = {*_ROLES, *needed, *(["user"] if wanted.has_mobiles else [])}
     labels = [name if name in known else SPARE for name in _labels(array)]
     missing, found = [name for name in needed if name not in labels], {}
+    unused_ones = list(zip(labels, shape, strict=True)).count((SPARE, 1))
+    added = max(sum(end in missing and end not in wanted.select for end in wanted.single) - unused_ones, 0)
+    labels, shape = [*labels, *[SPARE] * added], (*shape, *[1] * added)
     for chosen in permutations([axis for axis, label in enumerate(labels) if label == SPARE], len(missing)):
         names = tuple(dict(zip(chosen, missing, strict=True)).get(axis, label) for axis, label in enumerate(labels))
         lengths = list(zip(names, shape, strict=True))
@@ -83,19 +94,21 @@ def _labels(array: Stored) -> list[str]:
     return [_name(dim) for dim in array.dims] or [SPARE] * len(array.shape)
 
 
-def _as_given(array: Stored, given: Names) -> Names | None:
-    """Axes of length 1 may go unnamed, and so may the file's own `re_im`."""
+def _as_given(array: Stored, wanted: Wanted) -> Names | None:
+    """Axes of length 1 may go unnamed, and so may the file's own `re_im` and an end with one antenna."""
+    given = wanted.axes or ()
     if _labels(array)[-1:] == ["re_im"] and "re_im" not in given:
         given = (*given, "re_im")
-    if len(given) >= len(array.shape):
-        return given
-    long = [axis for axis, length in enumerate(array.shape) if length > 1]
-    if len(long) != len(given):
-        return None
-    return tuple(given[long.index(axis)] if axis in long else SPARE for axis in range(len(array.shape)))
+    if len(given) < len(array.shape):
+        long = [axis for axis, length in enumerate(array.shape) if length > 1]
+        if len(long) != len(given):
+            return None
+        given = tuple(given[long.index(axis)] if axis in long else SPARE for axis in range(len(array.shape)))
+    return (*given, *(end for end in wanted.single if end not in given))
 
 
 def samples_in(array: Stored, names: Names) -> int:
+    """The length of the time axis, under that naming."""
     return dict(zip(names, array.shape, strict=False)).get("time", 1)
 
 
@@ -124,12 +137,13 @@ def _misfit(array: Stored, wanted: Wanted, times: Stored | None) -> str:
     """Why no naming fits, and what to do."""
     shape, antennas = array.shape, wanted.antennas
     long = [length for length in shape if length > 1]
-    cause = f"is not samples × 2 MS antennas × {antennas} BS antennas"
+    ends = (f"{count} {end.upper()} antenna{'s' * (count > 1)}" for end, count in antennas.items())
+    cause = f"is not samples × {' × '.join(ends)}"
     if array.size == 0 or len(shape) > _MAX_AXES:
         return f"{cause}; save an array of that shape"
     if wanted.axes is not None:
         key = f"channel.trace_axes = {','.join(wanted.axes)!r}"
-        if (names := _as_given(array, wanted.axes)) is None:
+        if (names := _as_given(array, wanted)) is None:
             return f"has {len(shape)} axes, and {key} names {len(wanted.axes)}; name them all"
         lengths = dict(zip(names, (*shape, *[1] * len(names)), strict=False))
         name = next(name for name in lengths if not wanted.allows(name, lengths[name]))
@@ -139,42 +153,43 @@ def _misfit(array: Stored, wanted: Wanted, times: Stored | None) -> str:
     for name, length in labelled.items():
         if not wanted.allows(name, length):
             return f"{cause}: {_wrong_length(name, length, antennas)}"
-    if len(long) <= 3 and antennas in long and long.count(2) == (antennas == 2) and not wanted.select:
-        others = sorted(long, key=lambda length: (length != antennas, length))
-        return f"{cause} (bs.antennas): {_wrong_length('ms', others[1] if len(long) == 3 else 1, antennas)}"
+    for end, other in ("ms", "bs"), ("bs", "ms"):  # perhaps the other end's axis fits, and only this one's does not
+        rest = sorted((Counter(long) - Counter([antennas[other]])).elements())
+        other_fits = antennas[other] in (1, *long)
+        if other_fits and len(rest) <= 2 and antennas[end] not in rest and not wanted.select:
+            return f"{cause}: {_wrong_length(end, rest[0] if len(rest) == 2 else 1, antennas)}"
     if len(long) > 3 + ("re_im" in labelled) or wanted.select:
         own = [excerpt(name) for name, length in labelled.items() if name not in (SPARE, *_ROLES) and length > 1]
         guess = _guess(array, antennas, times)
         example = f"of {listing(own)}" if own else "as in 'subcarrier=15' or 'bs=0:4'"
         return (
-            f"{cause} (bs.antennas); name every axis in channel.trace_axes, as in {guess!r}. An "
+            f"{cause} (ms.antennas, bs.antennas); name every axis in channel.trace_axes, as in {guess!r}. An "
             f"axis called path is summed, and from any other you choose with channel.trace_select, {example}"
         )
     return (
-        f"{cause}, in any order; change bs.antennas, or name the axes in channel.trace_axes and choose antennas "
-        f"with channel.trace_select, as in 'bs=0:{antennas}'"
+        f"{cause}, in any order; change ms.antennas and bs.antennas, or name the axes in channel.trace_axes and "
+        f"choose antennas with channel.trace_select, as in 'ms=0:{antennas['ms']}, bs=0:{antennas['bs']}'"
     )
 
 
-def _wrong_length(name: str, length: int, antennas: int) -> str:
-    if name == "ms" and length == 1:
-        return "the MS's axis has 1 antenna, and the model needs 2, one that receives and one that sends"
-    if name == "ms":
-        return f"the MS's axis has {length} antennas; choose two with channel.trace_select = 'ms=0:2'"
-    if name == "bs":
-        subset = f", or choose some with channel.trace_select = 'bs=0:{antennas}'" if length > antennas else ""
-        return f"the BS's axis has {length}; correct the axes or bs.antennas{subset}"
-    return f"re_im has the length {length}, not 2"
+def _wrong_length(name: str, length: int, antennas: dict[str, int]) -> str:
+    if name not in antennas:
+        return f"re_im has the length {length}, not 2"
+    subset = f", or choose some with channel.trace_select = '{name}=0:{antennas[name]}'" * (length > antennas[name])
+    return (
+        f"the {name.upper()}'s axis has {length} antenna{'s' * (length > 1)}; "
+        f"set {name}.antennas = {length} or correct channel.trace_axes{subset}"
+    )
 
 
-def _guess(array: Stored, antennas: int, times: Stored | None) -> str:
+def _guess(array: Stored, antennas: dict[str, int], times: Stored | None) -> str:
     """A naming for the user to correct. Simulators put paths before time, and subcarriers come after it."""
     shape = array.shape
     names = dict.fromkeys((axis for axis, length in enumerate(shape) if length == 1), SPARE)
     if not array.is_complex and shape[-1] == 2:
         names[len(shape) - 1] = "re_im"
-    for name, length in ("ms", 2), ("bs", antennas):
-        if free := [axis for axis in range(len(shape)) if axis not in names]:
+    for name, length in antennas.items():
+        if length > 1 and (free := [axis for axis in range(len(shape)) if axis not in names]):
             names[min(free, key=lambda axis: abs(shape[axis] - length))] = name
     free = [axis for axis in range(len(shape)) if axis not in names]
     time = max(free, key=lambda axis: (times is not None and shape[axis] == times.size, shape[axis]), default=0)

@@ -28,14 +28,14 @@ def choose(path: Path, array: Stored, names: Names, wanted: Wanted, mobile: int 
     """All of time, paths and antennas unless fewer are selected, and one index of every other axis."""
     lengths = dict(zip(names, (*array.shape, *[1] * len(names)), strict=False))
     choice: Choice = {name: range(length) for name, length in ({"time": 1} | lengths).items() if name != SPARE}
-    counts = {"ms": 2, "bs": wanted.antennas, "re_im": 2}
+    counts = wanted.antennas | {"re_im": 2}
     for name, value in wanted.select.items():
         try:
             if name not in lengths or name == SPARE:
                 raise ValueError(f"{array} has only the axes {listing(name for name in lengths if name != SPARE)}")
             chosen = choice[name] = indices(value, lengths[name])
             if len(chosen) != counts.get(name, len(chosen)):
-                needs = "bs.antennas is" if name == "bs" else "it must be"
+                needs = f"{name}.antennas is" if name in wanted.antennas else "it must be"
                 raise ValueError(f"that is {len(chosen)} of them, and {needs} {counts[name]}")
             if name == "time" and not (isinstance(chosen, range) and chosen.step > 0):
                 raise ValueError("it must be a rising range, such as 100:500")
@@ -121,7 +121,8 @@ def check_samples(path: Path, array: Stored, samples: Complex, choice: Choice) -
             dead = own.sum() < _DEAD * antennas.sum(axis=0).max()
             # A weak antenna of a quantising receiver is zero now and then.
             if dead or (share := np.mean(own == 0)) > 0.01:
-                duty = f", the one that {('receives', 'sends')[number]}," if end == "ms" else ""
+                has_duty = end == "ms" and len(choice[end]) == 2
+                duty = f", the one that {('receives', 'sends')[number]}," if has_duty else ""
                 state = "has no signal" if dead else f"is zero in {share:.0%} of the samples"
                 warn(
                     f"{path}: {end.upper()} antenna {choice[end][number]} (from 0){duty} {state} in {array}; tools "

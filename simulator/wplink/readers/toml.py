@@ -21,14 +21,18 @@ from wplink.readers.text import (
 )
 
 MAX_SCENARIO_BYTES = 1_000_000
+MAX_DEPTH = 32  # of brackets within brackets, and of the parts of a dotted key
 
 _TOKEN = re.compile(
     r"""
-      (?P<verbatim> \#.* | "{3}(?:[^\\]|\\[\s\S])*?"{3,5} | '{3}[\s\S]*?'{3,5} | '[^'\n]*' )
-    | "(?P<string> (?:[^"\\\n]|\\.)* )"
+      (?P<verbatim> \#.* | "{3}(?:[^\\]|\\[\s\S])*?"{3,5} | '{3}[\s\S]*?'{3,5} )
+    | (?P<unclosed> (?: "{3} | '{3} ) [\s\S]* )
+    | (?P<literal> '[^'\n]*' )
+    | "(?P<string> [^"\\\n]*+ (?:\\. [^"\\\n]*+){0,250}+ )"
     | ["“”„«»] (?P<curly_string> [^"“”«»\n]* ) ["“”«»]
     | ['‘’‚] (?P<curly_literal> [^'‘’\n]* ) ['‘’]
     | (?P<bare> [^\#"“”„«»'‘’‚\[\]{}=\n]+ )
+    | (?P<stray_quote> ["“”„«»'‘’‚] [\s\S]* )  # no TOML can follow, so the rest is not searched again
     | [\s\S]
     """,
     re.VERBOSE,
@@ -99,9 +103,13 @@ def _mend(text: str) -> Iterator[str]:
     """The text as valid TOML, piece by piece, with every line where it was."""
     in_value = False  # between a line's "=" and the end of its value
     brackets: list[int] = []  # where the open lists and inline tables of that value start
+    dots = 0  # in the key or value at hand
     for token in _TOKEN.finditer(text):
         piece = token[0]
         try:
+            dots = _count_dots(token, dots)
+            if len(brackets) > MAX_DEPTH:
+                raise InputError(f"brackets are nested more than {MAX_DEPTH} deep; is it the right file?")
             match token.lastgroup, piece:
                 case (("string" | "curly_string") as kind, _):
                     piece = _mend_string(token[kind])
@@ -122,10 +130,21 @@ def _mend(text: str) -> Iterator[str]:
                     brackets.append(token.end())
                 case None, "]" | "}" if brackets:
                     _refuse_decimal_commas(text[brackets.pop() : token.start()])
-        except AmbiguousNumberError as error:
+        except (AmbiguousNumberError, InputError) as error:
             line = text.count("\n", 0, token.start()) + 1
             raise InputError(f"line {line}: {error}") from None
         yield piece
+
+
+def _count_dots(token: re.Match[str], dots: int) -> int:
+    """The unquoted dots since the last separator. `tomllib` takes quadratic time over a key with very many."""
+    if token.lastgroup != "bare":
+        return 0 if token.lastgroup is None else dots
+    counts = [item.count(".") for item in token[0].split(",")]
+    counts[0] += dots
+    if max(counts) >= MAX_DEPTH:
+        raise InputError(f"a key has more than {MAX_DEPTH} parts; is it the right file?")
+    return counts[-1]
 
 
 def _mend_string(body: str) -> str:
@@ -165,7 +184,8 @@ def _mend_items(text: str, *, ends_in_key: bool) -> str:
 
 def _refuse_decimal_commas(content: str) -> None:
     """Refuse a list such as [0,5, 1,5], which TOML would read as four integers."""
-    items = re.split(r",\s+|\s*;\s*", re.sub(r"#.*", "", plain(content)).strip().rstrip(",").strip())
+    listed = re.sub(r"#.*", "", plain(content)).strip().rstrip(",")
+    items = [item.strip() for item in re.split(r",\s|;", listed)]
     numbers = all(re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?", item) for item in items)
     if numbers and len(items) > 1 and any("," in item for item in items):
         raise AmbiguousNumberError(

@@ -47,6 +47,7 @@ class Trace:
 
     @property
     def length(self) -> int:
+        """The number of samples."""
         return len(self.recording[self.times])
 
     @property
@@ -55,7 +56,7 @@ class Trace:
         return MAX_BLOCKS if self.is_static else self.length if self.clock is None else self.clock.blocks(self.block_s)
 
     def samples(self, which: NDArray[np.int64] | slice = slice(None)) -> Complex:
-        """H, scaled: samples × 2 × N."""
+        """H, scaled: samples × M × N."""
         values = self.recording[self.times][which]
         if (self.ms, self.bs) != tuple(map(range, values.shape[1:])):
             values = values[:, np.array(self.ms)[:, None], np.array(self.bs)]
@@ -88,6 +89,7 @@ class TraceReader:
         *,
         antennas: int,
         block_s: float,
+        ms_antennas: int = 2,
         mobile: int | None = None,
         variable: str | None = None,
         time_variable: str | None = None,
@@ -98,7 +100,8 @@ class TraceReader:
         """The options from `variable` on are the keys `channel.trace_<option>`. A `mobile` gets that user."""
         if self._latest is None or self._latest[0] != path:
             self._latest = path, list_arrays(path)
-        arrays, wanted = self._latest[1], Wanted.parsed(antennas, axes, select, mobile is not None)
+        arrays = self._latest[1]
+        wanted = Wanted.parsed({"ms": ms_antennas, "bs": antennas}, axes, select, mobile is not None)
         channel = pick_channel(path, arrays, variable, wanted)
         times = pick_clock(path, arrays, time_variable, channel, wanted)
         names = name_axes(path, channel, wanted, times)

@@ -16,7 +16,8 @@ _PERHAPS_A_CLOCK = re.compile(r"time|stamp|clock|tsf|tick|(?<![a-z])(?:t|ts|[mun
 
 
 def pick_channel(path: Path, arrays: list[Stored], name: str | None, wanted: Wanted) -> Stored:
-    least_axes = 3 if wanted.axes is None or "time" in wanted.axes else 2
+    """The array that is named, or else the only one that can be the channel."""
+    least_axes = (3 if wanted.axes is None or "time" in wanted.axes else 2) - len(wanted.single)
     cubes = [array for array in arrays if len(array.shape) >= least_axes or (array.is_complex and len(array.shape) > 1)]
     if not cubes:
         raise InputError(
@@ -33,8 +34,9 @@ def pick_channel(path: Path, arrays: list[Stored], name: str | None, wanted: Wan
     fitting = [array for array in gains if readings(array, wanted)]
     candidates = logged or [array for array in fitting if not array.packed] or fitting or gains
     if len(candidates) > 1:
-        cause = "several arrays could be the channel" if fitting else f"no array fits bs.antennas = {wanted.antennas}"
-        fix = "set" if fitting else "check that key and channel.trace_axes, and set"
+        sizes = " and ".join(f"{end}.antennas = {wanted.antennas[end]}" for end in ("bs", "ms"))
+        cause = "several arrays could be the channel" if fitting else f"no array fits {sizes}"
+        fix = "set" if fitting else "check those keys and channel.trace_axes, and set"
         raise InputError(f"{path}: {cause}; {fix} channel.trace_variable to one of {listing(map(str, candidates))}")
     return candidates[0]
 

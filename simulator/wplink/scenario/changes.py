@@ -25,8 +25,9 @@ def assign(raw: Raw, settings: Raw) -> Raw:
             raise unknown_key(key)
         elif entry:
             result.setdefault(name, {})[entry] = value
-            for rival in rivals(key, users_policy) - set(settings) if str(value).lower() != "none" else ():
-                result[name].pop(rival.partition(".")[2], None)
+            for rival in rivals(key, users_policy):
+                if rival not in settings and str(value).lower() != "none":
+                    result[name].pop(rival.partition(".")[2], None)
         elif value == {} or (name in OPTIONAL and str(value).lower() == "true"):
             result.setdefault(name, {})
         elif name in (*OPTIONAL, "sweep") and is_off(value):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -18,6 +19,7 @@ from wplink.scenario.keys import Raw, dotted, is_off, keys_of, rivals, shown
 from wplink.scenario.model import Scenario, as_raw, validated
 
 MAX_JOBS = 100_000
+MAX_AXES = 26  # an HDF5 array has at most 32 dimensions, and a channel needs six of them
 
 
 class _Repeats(Table):
@@ -58,6 +60,8 @@ def expand(scenario: Scenario) -> Grid:
     except ValueError:
         allowed = _Repeats.kind("replications").allowed
         raise InputError(f"sweep.replications = {shown(value)}: it must be {allowed}") from None
+    if len(sweep) > MAX_AXES:
+        raise InputError(f"sweep has {len(sweep)} axes; the limit is {MAX_AXES}, so let some keys move together")
     entries = {key: columns(key, values) for key, values in sweep.items()}
     lengths = [len(next(iter(lists.values()))) for lists in entries.values()]
     if (jobs := math.prod(lengths) * replications) > MAX_JOBS:
@@ -105,7 +109,10 @@ def policy_names(raw: Raw) -> list[Any]:
 
 def pin(raw: Raw, changes: Raw) -> None:
     """Take out of the sweep the keys that `changes` set or sweep anew, so that no change is silently overruled."""
-    sweep, users_policy, lists = raw.get("sweep", {}), _has_users_policy(raw), swept_values(raw)
+    if not changes:
+        return
+    sweep, users_policy = raw.get("sweep", {}), _has_users_policy(raw)
+    decided = {key: _decided(key, [value for value in values if value]) for key, values in swept_values(raw).items()}
 
     def is_settled(swept: str, key: str, value: Any) -> bool:
         if key.startswith("sweep."):
@@ -116,7 +123,7 @@ def pin(raw: Raw, changes: Raw) -> None:
             return True
         if swept == "mobiles" and key.startswith("mobiles."):
             raise InputError(f"{key} cannot be set, as sweep.mobiles replaces the mobiles; sweep it too")
-        if _decides(swept, [value for value in lists.get(swept, ()) if value], key, users_policy):
+        if not decided.get(swept, set()).isdisjoint(_ways(key, users_policy)):
             raise InputError(f"{key} cannot be set, as the tables in sweep.{swept} decide it; change those")
         return False
 
@@ -140,18 +147,27 @@ def _has_users_policy(raw: Raw) -> bool:
 
 
 def _refuse_overlaps(entries: Mapping[str, Mapping[str, list[Any]]], base: Raw, users_policy: bool) -> None:
+    """No key may be decided twice: by two axes, by a rival, or by a swept table that sets it or removes it."""
     swept = [(name, by_number(base, key), values) for name, lists in entries.items() for key, values in lists.items()]
-    for (name, key, _), (other_name, other, values) in itertools.permutations(swept, 2):
-        if key == other or ("." in key and _decides(other, values, key, users_policy)):
-            if name == other_name:
+    deciders = defaultdict(list)
+    for number, (_, key, values) in enumerate(swept):
+        for decided in {key, *_decided(key, values)}:
+            deciders[decided].append(number)
+    for number, (name, key, _) in enumerate(swept):
+        for other in (other for decided in _ways(key, users_policy) for other in deciders[decided] if other != number):
+            if name == swept[other][0]:
                 raise InputError(f"sweep.{name} decides {key} twice; list it once")
-            raise InputError(f"sweep.{name} and sweep.{other_name} both decide {key}; keep it in one of them")
+            raise InputError(f"sweep.{name} and sweep.{swept[other][0]} both decide {key}; keep it in one of them")
 
 
-def _decides(swept: str, values: list[Any], key: str, users_policy: bool) -> bool:
-    """Whether some value of a swept key or table sets `key` or its rival, or removes its table."""
-    removes, names = key.startswith(f"{swept}.") and any(map(is_off, values)), {key, *rivals(key, users_policy)}
-    return removes or any(not names.isdisjoint(settings(swept, value)) for value in values)
+def _decided(swept: str, values: list[Any]) -> set[str]:
+    """The keys that some value of a swept key or table sets, and "table.*" if one removes the table."""
+    return {key for value in values for key in settings(swept, value)} | {f"{swept}.*" for v in values if is_off(v)}
+
+
+def _ways(key: str, users_policy: bool) -> list[str]:
+    """What decides `key`, in the terms of `_decided`: the key, its rivals, and the removal of its table."""
+    return [key, *sorted(rivals(key, users_policy)), f"{key.rpartition('.')[0]}.*"]
 
 
 def _without_users_keys(point: Scenario) -> Scenario:

@@ -12,6 +12,7 @@ from typing import Any
 
 from wplink.errors import InputError
 from wplink.readers.text import plain
+from wplink.readers.toml import MAX_DEPTH
 from wplink.scenario.tables import PATHS, TABLES
 
 Raw = dict[str, Any]
@@ -53,7 +54,7 @@ def one_for_each(name: str, keys: list[str], value: Any) -> Raw:
     """What keys that move together are set to: a list has a value for each key, and any other value is for all."""
     row = value.tolist() if hasattr(value, "tolist") else value
     if twice := [key for key, times in Counter(keys).items() if times > 1]:
-        raise InputError(f"{name} has {twice[0]} twice; list it once")
+        raise InputError(f"{shown(name)} has {twice[0]} twice; list it once")
     if not isinstance(row, list | tuple):
         return dict.fromkeys(keys, row)
     if len(row) != len(keys):
@@ -95,6 +96,17 @@ def dotted(tables: Mapping[Any, Any], prefix: str = "") -> Raw:
                 raise InputError(f"{entry} is given twice, in different spellings; keep one")
             flat[entry] = content
     return flat
+
+
+def refuse_deep(tables: Mapping[Any, Any]) -> None:
+    """Refuse tables and lists that are nested beyond any use, before something recurses into them."""
+    for key, value in tables.items():
+        level = [value]
+        for _ in range(MAX_DEPTH):
+            nested = {id(item): item for item in level if isinstance(item, Mapping | list | tuple)}.values()
+            level = [inner for item in nested for inner in (item.values() if isinstance(item, Mapping) else item)]
+        if level:
+            raise InputError(f"{shown(key)} is nested more than {MAX_DEPTH} deep")
 
 
 def with_paths(settings: Raw, *folders: Path) -> Raw:

@@ -17,7 +17,7 @@ from wplink.scenario.catalogue import shipped
 from wplink.scenario.changes import assign
 from wplink.scenario.grid import Grid, expand, pin, policy_names, swept_values
 from wplink.scenario.idle import idle_keys
-from wplink.scenario.keys import ALL_KEYS, Raw, dotted, keys_of, one_for_each, shown, with_paths
+from wplink.scenario.keys import ALL_KEYS, Raw, dotted, keys_of, one_for_each, refuse_deep, shown, with_paths
 from wplink.scenario.model import Scenario, as_raw, each_mobile, validated
 from wplink.scenario.tables import Bs
 
@@ -57,6 +57,7 @@ def load_grid(
     `policy_name` names a policy that is given in Python.
     """
     raw, folder = _read(source)
+    refuse_deep(overrides or {})
     changes = with_paths(_one_key_each(dotted(overrides or {})), Path.cwd(), folder)
     if policy_name is not None:
         changes["policy.name"] = policy_name
@@ -133,6 +134,7 @@ def _read(source: Source) -> tuple[Raw, Path]:
             tables, folder = read_toml(path), path.absolute().parent
     else:
         raise InputError(f"a scenario is a path, a shipped name or a dictionary, not {type(source).__name__}")
+    refuse_deep(tables)
     return assign({}, with_paths(dotted(tables), folder)), folder
 
 

@@ -68,6 +68,7 @@ class InputReader:
         inputs: Inputs = self._made.setdefault((curve, space), Inputs(self._made[curve], *self._made[space]))
         if inputs.trace is not None:
             check_length(scenario, inputs.trace, replications)
+            self._traces.warn_of_stillness(scenario, inputs.trace, replications)
         return inputs
 
     def _digest(self, path: str) -> None:

@@ -13,10 +13,13 @@ import numpy as np
 from wplink.errors import InputError, warn
 from wplink.physics.statistics import ChannelStatistics
 from wplink.physics.units import to_db
+from wplink.readers.timestamps import LONG_HOLD_BLOCKS
 from wplink.scenario.model import Scenario, needed_past, path_gain
 
 if TYPE_CHECKING:
     from wplink.readers.trace import Trace, TraceReader
+
+_ROUNDING = 1e-11  # of a sample's power; single precision gives about 1e-14
 
 
 class Traces:
@@ -24,6 +27,7 @@ class Traces:
 
     def __init__(self) -> None:
         self._measured: dict[Any, tuple[float, ChannelStatistics]] = {}
+        self._longest_holds: dict[Any, int] = {}
 
     @cached_property
     def _read(self) -> TraceReader:
@@ -37,6 +41,7 @@ class Traces:
         trace = self._read(
             Path(str(channel.trace)),
             antennas=link.bs.antennas,
+            ms_antennas=link.ms.antennas,
             block_s=link.run.block_s,
             mobile=mobile,
             variable=channel.trace_variable,
@@ -61,6 +66,44 @@ class Traces:
         reading = f"{trace}; {scaling}, for a mean gain of {to_db(gain):.1f} dB"
         return ChannelStatistics(unit.mean, gain * unit.covariance), trace, reading
 
+    def warn_of_stillness(self, link: Scenario, trace: Trace, replications: int) -> None:
+        """While the replayed channel stands still, old CSI is as good as fresh CSI, which flatters every policy."""
+        path, has_old_csi = link.channel.trace, link.csi.delay_blocks > 0 or link.csi.period_blocks > 1
+        first, stop = trace_start(link, 0) - needed_past(link), trace_start(link, replications - 1) + link.run.blocks
+        low, high = (int(trace.indices(block, block + 1)[0]) for block in (first, stop - 1))
+        if (stretch := (_view(trace), low, high)) not in self._longest_holds:
+            self._longest_holds[stretch] = _longest_hold(trace, low, high + 1)
+        hold, blocks_per_sample = self._longest_holds[stretch], (stop - first) / (high + 1 - low)
+        if trace.is_static:
+            if has_old_csi:
+                warn(f"{path}: the channel has no time axis and never changes, so old CSI is as good as fresh CSI")
+        elif 1 < hold == high + 1 - low:
+            warn(
+                f"{path}: the channel never changes in the {hold} samples that are replayed, so all blocks are alike "
+                "and old CSI is as good as fresh CSI; a ray tracer gives that unless a device has a velocity"
+            )
+        elif has_old_csi and hold > 1 and hold * blocks_per_sample > LONG_HOLD_BLOCKS:
+            warn(f"{path}: up to {hold} samples in a row are the same, and there old CSI is as good as fresh CSI")
+
+
+def _longest_hold(trace: Trace, start: int, stop: int) -> int:
+    """The most samples in a row that differ only by rounding, or by a common phase, which changes no SINR.
+
+    A slow drift is no hold, so each sample is compared with the first of its run and not only with its neighbour.
+    """
+    samples = trace.samples(slice(start, stop)).reshape(stop - start, -1)
+    power = np.einsum("ij,ij->i", samples, samples.conj()).real
+
+    def same(these: Any, those: Any) -> Any:
+        overlap = np.abs(np.einsum("ij,ij->i", samples[these], samples[those].conj()))
+        return power[these] + power[those] - 2 * overlap < _ROUNDING * power[these]
+
+    moved = np.r_[True, ~same(slice(1, None), slice(-1))]
+    if moved.all():
+        return 1
+    run_start = np.maximum.accumulate(np.where(moved, np.arange(len(moved)), 0))
+    return int(np.bincount(run_start, weights=same(slice(None), run_start)).max())
+
 
 def _view(trace: Trace) -> Any:
     """Equal for traces with the same samples."""
@@ -84,6 +127,7 @@ def trace_start(link: Scenario, replication: int) -> int:
 
 
 def check_length(link: Scenario, trace: Trace, replications: int) -> None:
+    """Refuse a trace that ends before the last replication does."""
     start = trace_start(link, replications - 1)
     if trace.blocks < start + link.run.blocks:
         stretch = ", where the last replication starts" if link.run.replication + replications > 1 else ""
@@ -94,6 +138,7 @@ def check_length(link: Scenario, trace: Trace, replications: int) -> None:
 
 
 def warn_of_twins(links: list[Scenario], traces: list[Trace | None]) -> None:
+    """Warn if two mobiles replay the same samples at the same time."""
     first: dict[Any, int] = {}
     for number, (link, trace) in enumerate(zip(links, traces, strict=True)):
         if trace and (twin := first.setdefault((_view(trace), trace_start(link, 0)), number)) != number:
