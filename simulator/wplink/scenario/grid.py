@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from wplink.errors import InputError
@@ -15,10 +16,12 @@ from wplink.scenario import rules
 from wplink.scenario.axes import Axis, columns, entry, make_axis, settings
 from wplink.scenario.changes import assign, by_number
 from wplink.scenario.fields import Table, count
+from wplink.scenario.idle import idle_keys
 from wplink.scenario.keys import Raw, dotted, is_off, keys_of, rivals, shown
 from wplink.scenario.model import Scenario, as_raw, validated
 
 MAX_JOBS = 100_000
+MAX_LINKS = 1_000_000  # the mobiles of all points together, since each is checked before anything runs
 MAX_AXES = 26  # an HDF5 array has at most 32 dimensions, and a channel needs six of them
 
 
@@ -38,6 +41,11 @@ class Grid:
     def keys(self) -> list[str]:
         """Every swept key or table."""
         return [member.key for axis in self.axes for member in axis.members]
+
+    @cached_property
+    def idle_keys(self) -> dict[str, str]:
+        """The keys that have no effect at any point, each with the reason."""
+        return idle_keys(self.points)
 
     def name(self, point: int) -> str:
         """A point's swept values, for messages."""
@@ -69,6 +77,10 @@ def expand(scenario: Scenario) -> Grid:
     users_policy = _has_users_policy({**base, "sweep": sweep})
     axes = [make_axis(lists, base, users_policy) for lists in entries.values()]
     _refuse_overlaps(entries, base, users_policy)
+    swept_cells = [value for axis in axes for own in axis.members if own.key == "mobiles" for value in own.values]
+    cells = [len(cell) if isinstance(cell, list) else cell for cell in swept_cells] or [len(scenario.mobiles)]
+    if (links := sum(cells) * math.prod(lengths) // len(cells)) > MAX_LINKS:
+        raise InputError(f"sweep has {links} mobiles at all its points together; the limit is {MAX_LINKS}")
 
     # The list of mobiles goes first, since other keys may belong to one of them.
     members = [(number, member) for number, axis in enumerate(axes) for member in axis.members]

@@ -16,9 +16,9 @@ from wplink.readers.toml import read_toml
 from wplink.scenario.catalogue import shipped
 from wplink.scenario.changes import assign
 from wplink.scenario.grid import Grid, expand, pin, policy_names, swept_values
-from wplink.scenario.idle import idle_keys
+from wplink.scenario.idle import kinds_of_link
 from wplink.scenario.keys import ALL_KEYS, Raw, dotted, keys_of, one_for_each, refuse_deep, shown, with_paths
-from wplink.scenario.model import Scenario, as_raw, each_mobile, validated
+from wplink.scenario.model import Scenario, as_raw, validated
 from wplink.scenario.tables import Bs
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario
@@ -78,8 +78,9 @@ def load_grid(
     if scenario.sweep:
         scenario = replace(scenario, sweep=_plain_data(grid.as_table()))
     if overrides or not isinstance(source, Scenario):
-        given = {key for point in grid.points for link in each_mobile(point) for key in dotted(as_raw(link))}
-        for key, reason in idle_keys(grid.points).items():
+        links = (link for point in grid.points for link in kinds_of_link(point))
+        given = {f"{name}.{key}" for link in links for name, table in as_raw(link).items() for key in table}
+        for key, reason in grid.idle_keys.items():
             if key in given:
                 warn(f"{key} has no effect {reason}")
         for key in grid.keys:
@@ -90,7 +91,7 @@ def load_grid(
 
 def to_toml(scenario: Scenario, grid: Grid) -> str:
     """The scenario with every default that matters to it filled in."""
-    idle = {*idle_keys(grid.points), *_UNLISTED_DEFAULTS}
+    idle = {*grid.idle_keys, *_UNLISTED_DEFAULTS}
     if any(point.policy.is_users for point in grid.points):  # such a policy's own defaults must stay in force
         idle |= {key for key in ALL_KEYS if key.startswith("policy.") and key != "policy.name"}
     if any({"uplink_fraction", "uplink_weight"} & set(as_raw(point)["policy"]) for point in grid.points):

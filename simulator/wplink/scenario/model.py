@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from pydantic import ValidationError
@@ -61,7 +61,10 @@ def validated(raw: Raw) -> Scenario:
     scenario = Scenario(**parsed, sweep=raw.get("sweep", {}), mobiles=tuple(raw.get("mobiles", ())))
     if not scenario.mobiles:
         return scenario
-    return replace(scenario, mobiles=tuple(map(_in_validated_form, scenario.mobiles, each_mobile(scenario))))
+    links = each_mobile(scenario)
+    scenario = replace(scenario, mobiles=tuple(map(_in_validated_form, scenario.mobiles, links)))
+    vars(scenario)["_links"] = links  # they are the same, and a large cell's take long to make
+    return scenario
 
 
 def validated_table(name: str, raw: Raw) -> Any:
@@ -69,6 +72,12 @@ def validated_table(name: str, raw: Raw) -> Any:
     if name in OPTIONAL and name not in raw:
         return None
     keys = raw.get(name, {})
+    if all(isinstance(value, str | int | float) for value in keys.values()):
+        return _shared_table(name, **keys)
+    return _new_table(name, **keys)
+
+
+def _new_table(name: str, /, **keys: Any) -> Any:
     table = UsersPolicy if name == "policy" and ":" in str(keys.get("name")) else TABLES[name]
     try:
         return table.model_validate(keys)
@@ -78,6 +87,10 @@ def validated_table(name: str, raw: Raw) -> Any:
         if error["type"] == "extra_forbidden":
             raise unknown_key(key) from None
         raise InputError(f"{key} = {shown(error['input'])}: {error['msg'].removeprefix('Value error, ')}") from None
+
+
+# The points of a sweep share the tables that it leaves alone, and so do their mobiles.
+_shared_table = lru_cache(maxsize=4096, typed=True)(_new_table)
 
 
 def validated_weight(value: Any) -> float:
@@ -93,6 +106,12 @@ def validated_weight(value: Any) -> float:
 def each_mobile(scenario: Scenario) -> list[Scenario]:
     """The single link of each mobile. A scenario without `mobiles` is its own."""
     return scenario._links if scenario.mobiles else [scenario]
+
+
+def distinct_links(scenario: Scenario) -> dict[int, Scenario]:
+    """The links by their mobile's number, without those of mobiles that only repeat the common settings."""
+    first = {id(link): (number, link) for number, link in reversed(list(enumerate(each_mobile(scenario))))}
+    return dict(sorted(first.values()))
 
 
 def mobile_labels(scenario: Scenario) -> list[str] | None:
@@ -145,12 +164,10 @@ def as_raw(scenario: Scenario, *, defaults: bool = False, without: Collection[st
     raw: Raw = {}
     for name in TABLES:
         if (table := getattr(scenario, name)) is not None:
-            raw[name] = {
-                key: value
-                for key, value in table.model_dump().items()
-                if value is not None
-                and (key in table.model_fields_set or (defaults and f"{name}.{key}" not in without))
-            }
+            values, kept = vars(table) | (table.model_extra or {}), table.model_fields_set
+            if defaults:
+                kept = kept | {key for key in values if f"{name}.{key}" not in without}
+            raw[name] = {key: values[key] for key in values if key in kept and values[key] is not None} if kept else {}
     if scenario.mobiles:
         raw["mobiles"] = [dict(entry) for entry in scenario.mobiles]
     return raw | ({"sweep": dict(scenario.sweep)} if scenario.sweep else {})

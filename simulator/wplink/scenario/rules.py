@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 
 from wplink.errors import InputError
@@ -10,6 +11,7 @@ from wplink.scenario.fields import spelling
 from wplink.scenario.keys import shown, unknown_key
 from wplink.scenario.model import (
     Scenario,
+    distinct_links,
     each_mobile,
     has_drops,
     is_placed,
@@ -24,22 +26,24 @@ MAX_PACKETS_PER_BLOCK = 10_000
 
 
 def check(scenario: Scenario) -> None:
+    """Raise an `InputError` that names the first impossible combination of keys."""
     if not scenario.policy.is_users:
         for key in scenario.policy.model_extra or ():
             raise unknown_key(f"policy.{key}")
     labels = mobile_labels(scenario) or []
-    for label in {label for label in labels if labels.count(label) > 1}:
+    for label in (label for label, times in Counter(labels).items() if times > 1):
         raise InputError(f"two mobiles go by {shown(label)}; each needs its own label")
     if labels and isinstance(rule := getattr(scenario.policy, "share", None), str) and spelling(rule) not in SHARES:
         raise InputError(f"policy.share = {shown(rule)}: it must be one of {', '.join(SHARES)}")
     for problem in _common_problems(scenario):
         raise InputError(problem)
-    problems = [[*_link_problems(link), *policy_problems(link)] for link in each_mobile(scenario)]
-    for number, own in enumerate(problems):
+    problems = {
+        number: [*_link_problems(link), *policy_problems(link)] for number, link in distinct_links(scenario).items()
+    }
+    for number, own in problems.items():
         for problem in own:
-            raise InputError(
-                problem if all(problem in others for others in problems) else f"mobile {number}: {problem}"
-            )
+            is_common = all(problem in others for others in problems.values())
+            raise InputError(problem if is_common else f"mobile {number}: {problem}")
 
 
 def _common_problems(scenario: Scenario) -> Iterator[str]:

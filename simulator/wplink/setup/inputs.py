@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from dataclasses import dataclass, field
+from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,8 @@ from wplink.setup.traces import Traces, check_length, warn_of_twins
 
 if TYPE_CHECKING:
     from wplink.readers.trace import Trace
+
+_SPATIAL_KEYS = attrgetter(*{*tables.Channel.model_fields} - {"doppler_hz", "speed_m_s", "loop_doppler_hz"})
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +57,9 @@ class InputReader:
         return tuple(each)
 
     def _link(self, scenario: Scenario, mobile: int | None, replications: int) -> Inputs:
-        channel, curve = scenario.channel, scenario.harvester.model_dump_json()
+        channel, curve = scenario.channel, scenario.harvester
         space = (
-            channel.model_dump_json(exclude={"doppler_hz", "speed_m_s", "loop_doppler_hz"}),
+            _SPATIAL_KEYS(channel),
             (scenario.bs.antennas, scenario.ms.antennas, scenario.ms.tx_antennas),
             path_gain(scenario),
             (scenario.run.block_s, mobile) if channel.fading == "trace" else None,
