@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -16,9 +16,6 @@ from wplink.cli.reading import analysis_package, export, plot, summary, table
 from wplink.cli.settings import overrides
 from wplink.errors import InputError, SimulationError
 from wplink.scenario.catalogue import shipped
-
-if TYPE_CHECKING:
-    from wplink.study.study import Study
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -91,16 +88,10 @@ def check(scenario: Scenario, settings: Settings = None) -> None:
 
     study = prepare(scenario, overrides(settings), None, is_sweep=True)
     print(study.toml)
-    for line in "\n".join(_readings(study)).splitlines():
-        print(f"# {line}")
 
-    from wplink.setup.link_budget import link_budget
+    from wplink.cli.report import report
 
-    where = f" at {study.grid.name(0)}, the first of {len(study.grid.points)} points" if study.grid.axes else ""
-    rows = link_budget(study.grid.points[0], study.inputs[0])
-    width = max(35, *(len(label) for label, _ in rows)) + 2
-    lines = [f"Link budget{where} (means over fading, with exact CSI)", *(f"  {a:<{width}}{b}" for a, b in rows)]
-    for line in "\n".join(lines).splitlines():  # a label with a line break stays a comment
+    for line in "\n".join(report(study)).splitlines():  # a label with a line break stays a comment
         print(f"# {line}")
 
 
@@ -139,20 +130,11 @@ def reproduce(
         print(make_figures(output, workers=workers, resume=resume, overwrite=overwrite))
 
 
-def _readings(study: Study) -> list[str]:
-    """How the traces were read, at the first point that has any."""
-    for number, inputs in enumerate(study.inputs):
-        if readings := [text for text in dict.fromkeys(own.reading for own in inputs) if text]:
-            others = any(own.reading not in ("", *readings) for point in study.inputs for own in point)
-            return [f"{text} (at {study.grid.name(number)})" if others else text for text in readings]
-    return []
-
-
 def _simulate(scenario: str, output: Path | None, settings: list[str] | None, is_sweep: bool, **options: Any) -> None:
     from wplink.study.study import prepare
 
     study = prepare(scenario, overrides(settings), None, is_sweep)
-    for reading in _readings(study):
+    for reading in study.readings():
         say(reading)
 
     from wplink.study.execute import execute

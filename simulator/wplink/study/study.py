@@ -25,6 +25,14 @@ class Study(Outline):
     inputs: list[tuple[Inputs, ...]]
     policies: list[Any]  # in a sweep they are packed, so that every job unpacks a fresh one
 
+    def readings(self) -> list[str]:
+        """How the traces were read, at the first point that has any."""
+        for number, inputs in enumerate(self.inputs):
+            if readings := [text for text in dict.fromkeys(own.reading for own in inputs) if text]:
+                others = any(own.reading not in ("", *readings) for point in self.inputs for own in point)
+                return [f"{text} (at {self.grid.name(number)})" if others else text for text in readings]
+        return []
+
 
 def prepare(source: Source, overrides: Mapping[str, Any] | None, policy: Any, is_sweep: bool) -> Study:
     """Check every point, read its files and make its policy. Nothing is written."""

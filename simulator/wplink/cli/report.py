@@ -1,0 +1,42 @@
+"""What `wplink check` says of a study, beside its resolved settings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from wplink.scenario.model import Scenario, each_mobile
+from wplink.setup.link_budget import link_budget
+from wplink.study.study import Study
+
+
+def report(study: Study) -> Iterator[str]:
+    """The lines of the report."""
+    yield from study.readings()
+    yield from _known_loops(study.grid.points)
+    yield from _link_budget(study)
+
+
+def _known_loops(points: list[Scenario]) -> Iterator[str]:
+    """Nulls of the self-interference are 80 dB deep, so it matters that the keys of H's CSI do not reach the loops."""
+    for point in points:
+        csi = point.csi
+        is_old, is_noisy = csi.delay_blocks > 0 or csi.period_blocks > 1, csi.pilot_fraction > 0
+        if (is_old or is_noisy) and not csi.loop_delay_blocks and _has_loops(point):
+            yield (
+                f"The CSI of H is {'old' if is_old else 'noisy'}, but the loop channels stay perfectly known. "
+                "To age them too, set csi.loop_delay_blocks and channel.loop_doppler_hz."
+            )
+            return
+
+
+def _has_loops(point: Scenario) -> bool:
+    return point.bs.antennas > 1 and any(link.ms.antennas > 1 for link in each_mobile(point))
+
+
+def _link_budget(study: Study) -> Iterator[str]:
+    grid = study.grid
+    where = f" at {grid.name(0)}, the first of {len(grid.points)} points" if grid.axes else ""
+    yield f"Link budget{where} (means over fading, with exact CSI)"
+    rows = link_budget(grid.points[0], study.inputs[0])
+    width = max(35, *(len(label) for label, _ in rows)) + 2
+    yield from (f"  {label:<{width}}{figure}" for label, figure in rows)
