@@ -18,7 +18,7 @@ from wplink.gym.agent import Act, Agent, DefaultAgent, Observe, observed
 from wplink.gym.episodes import Episodes, Replications
 from wplink.gym.observation import cell_observation, default_observation
 from wplink.policies.interface import Knowledge, Policy
-from wplink.protocol.plan_check import PlanError
+from wplink.protocol.value_check import PlanError
 from wplink.scenario import policy_table
 from wplink.scenario.keys import unknown_key
 from wplink.scenario.load import Source, load_grid

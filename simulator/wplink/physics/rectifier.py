@@ -21,11 +21,12 @@ class Rectifier:
         return np.minimum(self.curve(power_w), power_w) * (power_w >= self.sensitivity_w)
 
     def curve(self, power_w: Any) -> Any:
+        """The output in watts, before the sensitivity and the limit of 100% are applied."""
         raise NotImplementedError
 
-    def harvest(self, first_w: Any, second_w: Any) -> Any:
-        """From both MS antennas. Each has its own rectifier, and the outputs add."""
-        return self(first_w) + self(second_w)
+    def harvest(self, *antennas_w: Any) -> Any:
+        """The DC watts from the RF watts at each MS antenna. Each has its own rectifier, and the outputs add."""
+        return sum(map(self, antennas_w))
 
     @cached_property
     def proportional(self) -> bool:
@@ -40,7 +41,11 @@ class Rectifier:
 
 @dataclass(frozen=True)
 class LinearRectifier(Rectifier):
-    """The paper's: η·P."""
+    """The paper's rectifier, whose output is η·P.
+
+    >>> LinearRectifier(0.5).harvest(2.0, 4.0)
+    3.0
+    """
 
     efficiency: float
 
@@ -48,8 +53,8 @@ class LinearRectifier(Rectifier):
         output_w = self.efficiency * power_w
         return output_w * (power_w >= self.sensitivity_w) if self.sensitivity_w else output_w
 
-    def harvest(self, first_w: Any, second_w: Any) -> Any:
-        return super().harvest(first_w, second_w) if self.sensitivity_w else self.efficiency * (first_w + second_w)
+    def harvest(self, *antennas_w: Any) -> Any:
+        return super().harvest(*antennas_w) if self.sensitivity_w else self.efficiency * sum(antennas_w)
 
     @cached_property
     def proportional(self) -> bool:

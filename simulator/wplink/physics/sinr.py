@@ -9,6 +9,7 @@ import numpy as np
 
 from wplink._arrays import Complex, Real
 from wplink._jit import borrowing, formula, kernel
+from wplink.physics.elementwise import expm1, log1p, minimum
 
 LN2 = math.log(2)
 Watts = TypeVar("Watts", float, Real)
@@ -19,14 +20,24 @@ OUTAGE_SLACK = 1 - 1e-9
 
 @formula
 def rate(time_share: float, sinr: float) -> float:
-    """Bits per channel use, averaged over the block."""
-    return time_share * math.log1p(sinr) / LN2
+    """Shannon's rate, share·log2(1 + SINR), in bits per channel use of the whole block. It takes arrays too.
+
+    >>> rate(0.5, 15.0)
+    2.0
+    """
+    achievable: float = time_share * log1p(sinr) / LN2
+    return achievable
 
 
 @formula
 def required_sinr(time_share: float, target: float) -> float:
-    """The inverse of `rate`, capped far above any SINR."""
-    return math.expm1(min(target * LN2 / time_share, 600.0))
+    """The inverse of `rate`, 2^(target/share) − 1, capped far above any real SINR. It takes arrays too.
+
+    >>> round(required_sinr(0.5, 2.0), 9)
+    15.0
+    """
+    sinr: float = expm1(minimum(target * LN2 / time_share, 600.0))
+    return sinr
 
 
 @formula
@@ -37,11 +48,13 @@ def downlink_sinr(signal_w: Watts, noise_w: float, ms_power_w: Watts, ms_loop_ga
 
 @formula
 def squared(value: complex) -> float:
+    """|value|², without the square root that `abs` would take."""
     return value.real * value.real + value.imag * value.imag
 
 
 @borrowing
 def power_of(vector: Complex) -> float:
+    """‖vector‖², which for a beam is its power in watts."""
     total = 0.0
     for entry in vector:
         total += squared(entry)
@@ -78,22 +91,41 @@ def leak(bs_loop: Complex, beam: Complex) -> Complex:
 
 
 @borrowing
-def uplink_gain(uplink: Complex, interference: Complex, noise_w: float) -> float:
-    """The SINR per watt of the MMSE combiner: h_M^H (σ²I + u·u^H)⁻¹ h_M.
+def against_interferer(signal: Complex, interference: Complex) -> tuple[float, float, float]:
+    """Split a signal at several antennas by the direction u of the one interferer.
 
-    It is summed from the parts of h_M along and across u. The paper's difference of two terms cancels when
-    the loop is strong.
+    Returns:
+        The signal's power across u, which a combiner can receive free of interference; its power along u; and ‖u‖².
     """
     strength = power_of(interference)
     if strength == 0:
-        return power_of(uplink) / noise_w
+        return power_of(signal), 0.0, 0.0
     overlap = 0j
-    for antenna in range(len(uplink)):
-        overlap += interference[antenna].conjugate() * uplink[antenna]
+    for antenna in range(len(signal)):
+        overlap += interference[antenna].conjugate() * signal[antenna]
     along, across = overlap * (1 / strength), 0.0
-    for antenna in range(len(uplink)):
-        across += squared(uplink[antenna] - along * interference[antenna])
-    return across / noise_w + squared(along) * strength / (noise_w + strength)
+    for antenna in range(len(signal)):
+        across += squared(signal[antenna] - along * interference[antenna])
+    return across, squared(along) * strength, strength
+
+
+@formula
+def mmse_sinr(across_w: float, along_w: float, interference_w: float, noise_w: float) -> float:
+    """The SINR of the MMSE combiner, s^H (σ²I + u·u^H)⁻¹ s, from the powers that `against_interferer` gives.
+
+    The paper writes it as a difference of two terms, which cancels when the loop is strong. This sum does not.
+
+    >>> mmse_sinr(across_w=2.0, along_w=8.0, interference_w=3.0, noise_w=1.0)
+    4.0
+    """
+    return across_w / noise_w + along_w / (noise_w + interference_w)
+
+
+@borrowing
+def uplink_gain(uplink: Complex, interference: Complex, noise_w: float) -> float:
+    """The SINR per watt at the BS's MMSE combiner, for the channel h_M (N_r) and the interference u = H_B·w (N_r)."""
+    across, along, strength = against_interferer(uplink, interference)
+    return mmse_sinr(across, along, strength, noise_w)
 
 
 @borrowing

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import numpy as np
+from dataclasses import replace
+
 import simpy
-from simpy import Timeout
 
-from wplink.physics.antennas import NOTHING, AtAntennas, propagate
+from wplink.physics.evaluator import Response, evaluate
+from wplink.policies.interface import Phase
+from wplink.policies.interface.schedule import selects_antennas
+from wplink.protocol.beam_log import BeamLog
 from wplink.protocol.events import time_until
-from wplink.protocol.log import ArrayTable, Table
 from wplink.protocol.meeting import Meeting
-from wplink.protocol.messages import Frame, Report, Slot
-from wplink.protocol.path import Path
-from wplink.protocol.plan_check import PlanError, too_strong
-
-_POWER_SLACK = 1 + 1e-6  # lets a beam that was normalised in single precision pass
+from wplink.protocol.messages import IDLE, Frame, Report, Slot
+from wplink.protocol.path import Path, Transmission
 
 
 class Air:
@@ -23,112 +22,79 @@ class Air:
     Each is delivered once every sender has spoken, so nothing rests on the order of simultaneous events.
     """
 
-    def __init__(self, paths: list[Path], log_channels: bool) -> None:
-        self.paths, self.link = paths, paths[0].link
-        self._noise_w = self.link.bs_noise_w
-        self._limits_w = {True: self.link.power_w * _POWER_SLACK, False: self.link.energy_power_w * _POWER_SLACK}
-        self.log = Table("alpha", "bs_energy")
-        self.beam_log = None
-        self.channel_logs = [ArrayTable("channel", "ms_loop") for _ in paths] if log_channels else []
-        if log_channels:
-            self.beam_log = ArrayTable("bs_loop", "energy_beam", "isotropic", "data_beam", "data_beam_extension")
+    def __init__(self, paths: list[Path], log: BeamLog) -> None:
+        self.paths, self.link, self.log = paths, paths[0].link, log
 
     def start(self, env: simpy.Environment, block: int) -> None:
-        self._env, count = env, len(self.paths)
+        """Get ready for a stretch of blocks that begins with this one."""
+        self._env, mobiles = env, len(self.paths)
         for path in self.paths:
             path.start(block)
-        self._reports, self._grants, self._feedback = Meeting(env, count), Meeting(env, 1), Meeting(env, count)
-        self._uplink_rates = self._downlink_rates = [0.0] * count
-        self._unreported, self._unfinished = count, count + 1
+        self._reports, self._grant, self._finish = Meeting(env, mobiles), Meeting(env, 1), Meeting(env, mobiles + 1)
 
     def report(self, mobile: int, report: Report) -> simpy.Event:
-        """The event returned brings the `Frame`."""
-        self._reports.news[mobile] = report
-        self._unreported -= 1
-        if not self._unreported:
-            self._reports.complete()
-        return self._grants.wait()
+        """A mobile reports. The event brings it a list that holds the `Frame`."""
+        self._reports.say(mobile, report)
+        return self._grant.wait()
 
     def listen(self) -> simpy.Event:
         """The event brings each mobile's `Report` to the BS."""
-        return self._reports.wait() if self._unreported else self._reports.complete()
+        return self._reports.wait()
 
     def grant(self, block: int, frame: Frame) -> None:
         """Send the frame to the mobiles, and time its slots."""
-        env, block_s, begin = self._env, self.link.block_s, None
-        self._frame = self._grants.news[0] = frame
-        self._unreported, self._alpha, self._mean_w, now = len(self.paths), 0.0, 0.0, env.now
-        self._grants.complete()
+        env, block_s = self._env, self.link.block_s
+        self._reports.reopen()
+        self._finish.reopen()
+        self._grant.say(0, frame)
+        self._ends = [simpy.Timeout(env, time_until(env.now, block_s, block, slot.until)) for slot in frame.slots]
+        self._sent = [Transmission(slot.phase) for slot in frame.slots]
+        whole_loop = selects_antennas([slot.phase for slot in frame.slots])
         for path in self.paths:
-            path.channel, path.bs_loop, path.ms_loop, path.luck = next(path.blocks)
-        for slot in frame.slots:
-            slot.begin = begin
-            slot.end = begin = Timeout(env, time_until(now, block_s, block, slot.until))
+            path.next_block(block, whole_loop)
+
+    def end_of(self, step: int) -> simpy.Event:
+        """The event of a slot's end."""
+        return self._ends[step]
 
     def radiate(self, slot: Slot, muted: bool) -> simpy.Event:
-        """The BS sends the slot's beam, until the event returned. Its power is checked even if it is muted."""
-        phase, slot.signal = slot.phase, None
-        if phase.beam is not None:
-            path = self.paths[slot.mobile]
-            signal = propagate(path.channel, path.bs_loop, phase.beam, self._noise_w, phase.isotropic)
-            if not signal[0] <= self._limits_w[phase.downlink]:
-                raise self._too_strong(slot, signal[0])
-            if not muted:
-                slot.signal = signal
-                self._mean_w += signal[0] * phase.share
-                if slot.data_for is None:
-                    self._alpha += phase.share
-        return slot.end
-
-    def _too_strong(self, slot: Slot, beam_w: float) -> PlanError:
-        name = f"phase {self._frame.slots.index(slot)}: beam"
-        if self._frame.plan is not None:
-            name = "data_beam" if slot.phase.downlink else "energy_beam"
-        return too_strong(name, beam_w, self.link.power_w if slot.phase.downlink else self.link.energy_power_w)
+        """The BS sends the slot's beam, unless it is `muted`, until the event returned."""
+        sent = self._sent[slot.step]
+        if muted:
+            sent.phase = replace(slot.phase, beam=None)
+        if slot.kind != IDLE:
+            sent.response = self._response(sent.phase, slot.phase.mobile)
+        return self._ends[slot.step]
 
     def transmit(self, slot: Slot, power_w: float) -> None:
         """The slot's mobile sends at that power."""
-        slot.ms_power_w = power_w
+        self._sent[slot.step].ms_power_w = power_w
 
-    def received_w(self, mobile: int, slot: Slot) -> AtAntennas:
-        """What reached that mobile in a slot that has ended."""
-        if slot.signal is None:
-            return NOTHING
-        if mobile == slot.mobile:
-            return slot.signal[1]
-        path, phase = self.paths[mobile], slot.phase
-        return propagate(path.channel, path.bs_loop, phase.beam, self._noise_w, phase.isotropic)[1]
+    def harvest_w(self, mobile: int, slot: Slot) -> float:
+        """The DC power that a mobile harvested in a slot that has ended."""
+        sent = self._sent[slot.step]
+        if sent.phase.beam is None:
+            return 0.0
+        response = sent.response if mobile == sent.phase.mobile else self._response(sent.phase, mobile)
+        return float(response.harvest_w)
+
+    def _response(self, phase: Phase, mobile: int) -> Response:
+        path = self.paths[mobile]
+        return evaluate(phase, path.channels, path.link, served=mobile == phase.mobile)
 
     def finish_uplink(self, mobile: int, rate: float) -> simpy.Event:
-        """A mobile is done, and had data for that rate. The event brings each mobile's pair of `Feedback`."""
-        self._uplink_rates[mobile] = rate
-        self._unfinished -= 1
-        return self._feedback.wait() if self._unfinished else self._settle()
+        """A mobile is done, and had data for that rate. After the event, each path holds its `feedback`."""
+        return self._finished(mobile, rate)
 
     def finish_downlinks(self, rates: list[float]) -> simpy.Event:
-        """The same for the BS, at the block's end."""
-        self._downlink_rates = rates
-        self._unfinished -= 1
-        return self._feedback.wait() if self._unfinished else self._settle()
+        """The same for the BS, which has a rate for each mobile."""
+        return self._finished(len(self.paths), rates)
 
-    def _settle(self) -> simpy.Event:
-        feedback, parts, self._unfinished = self._feedback.news, self._frame.parts, len(self.paths) + 1
-        for mobile, path in enumerate(self.paths):
-            feedback[mobile] = path.outcome(parts[mobile], self._uplink_rates[mobile], self._downlink_rates[mobile])
-        self.log.add((self._alpha, self._mean_w * self.link.block_s))
-        if self.beam_log is not None:
-            self._log_channels(self.beam_log)
-        return self._feedback.complete()
-
-    def _log_channels(self, log: ArrayTable) -> None:
-        """Of several beams of a kind, the first is logged."""
-        energy, data = np.zeros((2, self.link.antennas), np.complex128)
-        isotropic, transmit = False, self.link.tx_antennas
-        for slot in reversed(self._frame.slots):
-            if slot.signal is not None:
-                logged, beam = data if slot.phase.downlink else energy, slot.phase.beam
-                logged[: len(beam)], logged[len(beam) :] = beam, 0
-                isotropic = isotropic if slot.phase.downlink else slot.phase.isotropic
-        log.add((self.paths[0].bs_loop, energy, isotropic, data[:transmit], data[transmit:]))
-        for path, table in zip(self.paths, self.channel_logs, strict=True):
-            table.add((path.channel, path.ms_loop))
+    def _finished(self, speaker: int, rates: float | list[float]) -> simpy.Event:
+        if self._finish.say(speaker, rates):
+            *uplink_rates, downlink_rates = self._finish.news
+            for path in self.paths:
+                path.decode(self._sent, uplink_rates[path.number], downlink_rates[path.number])
+            self.log.add(self._sent, self.paths[0].bs_loop)
+            self._grant.reopen()
+        return self._finish.wait()

@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from wplink._arrays import Complex
 from wplink.physics.decoding import Codeword
+from wplink.physics.elementwise import Values
 from wplink.physics.sinr import squared
-from wplink.policies.interface import Knowledge, Link, Plan, Schedule
+from wplink.policies.interface import Knowledge, Link
 from wplink.protocol.csi import Csi
 from wplink.protocol.log import ArrayTable, Table
-from wplink.protocol.messages import NO_QUEUE, Feedback, Report
+from wplink.protocol.messages import Backlog, Feedback, Report
+from wplink.protocol.plan_check import Order
 from wplink.protocol.traffic import Queue
 
 
 class Contact:
+    """It turns a mobile's report into the `Knowledge` from which the policy plans."""
+
     def __init__(
         self, number: int, link: Link, csi: Csi, rng: np.random.Generator, queue: Queue | None, log_channels: bool
     ) -> None:
@@ -25,43 +31,99 @@ class Contact:
         self.estimate_log = ArrayTable("channel_estimate") if log_channels else None
 
     def start(self, block: int) -> None:
+        """Get ready for a stretch of blocks that begins with this one."""
         self._loops = self.csi.loops_from(block)
 
     def learn(self, block: int, delta: float, report: Report) -> Knowledge:
-        csi, heard, (up, down) = self.csi, report.heard, self.feedback
-        trained, self._estimate = csi.newest(block, heard)
+        """What the BS knows of this mobile after the block's training, which took the share `delta`."""
+        csi, (up, down) = self.csi, self.feedback
+        trained, self._estimate = csi.newest(block, report.heard)
         self._age = block - trained
-        bs_loop, ms_loop = next(self._loops)
-        uplink = report.backlog
-        downlink = NO_QUEUE if self.queue is None else self.queue.backlog((block + delta) * self.link.block_s)
-        # In the order of Knowledge's fields: naming them here would cost a twentieth of a block.
-        return Knowledge(
-            self.link, block, self._estimate, self._age, csi.usable, bs_loop, squared(ms_loop), delta,
-            not heard and csi.missed_latest(block), report.battery_j, uplink.packets, downlink.packets,
-            up.ack, down.ack, self.rng, up.sinr, down.sinr, up.pending, down.pending,
-            uplink.bits, uplink.wait_s, uplink.age_s, downlink.bits, downlink.wait_s, downlink.age_s, self.number,
-            (), (self._estimate, bs_loop),
-        )  # fmt: skip
+        known = self.channel_knowledge(block, delta, self._estimate, self._age, *next(self._loops))
+        known.past_estimates = csi.usable
+        known.pilots_missed = not report.heard and csi.missed_latest(block)
+        known.battery_j = report.battery_j
+        known._whole_loop = partial(csi.truth.whole_bs_loop.__getitem__, block - csi.training.loop_delay)
 
-    def close_block(
-        self, block: int, order: Plan | Schedule, feedback: tuple[Feedback, Feedback], planned: bool
-    ) -> None:
-        """A mobile that was not `planned` for keeps the feedback of its last turn."""
+        known.uplink_ack, known.downlink_ack = up.ack, down.ack
+        known.uplink_sinr, known.downlink_sinr = up.sinr, down.sinr
+        known.uplink_codeword, known.downlink_codeword = up.pending, down.pending
+        known.uplink_scheduled_rate, known.downlink_scheduled_rate = up.rate, down.rate
+        uplink = report.backlog
+        downlink = None if self.queue is None else self.queue.backlog((block + delta) * self.link.block_s)
+        known.uplink_delivered, known.downlink_delivered = _delivered(up, uplink), _delivered(down, downlink)
+        if uplink is not None and downlink is not None:
+            known.uplink_backlog, known.downlink_backlog = uplink.packets, downlink.packets
+            known.uplink_queued_bits, known.downlink_queued_bits = uplink.bits, downlink.bits
+            known.uplink_wait_s, known.downlink_wait_s = uplink.wait_s, downlink.wait_s
+            known.uplink_age_s, known.downlink_age_s = uplink.age_s, downlink.age_s
+        return known
+
+    def channel_knowledge(
+        self, block: Values, delta: Values, estimate: Complex, age: Values, bs_loop: Complex, ms_loop: Complex
+    ) -> Knowledge:
+        """The knowledge of the channels alone, for one block or a stack: no battery, queues or feedback."""
+        if self.link.ms_antennas > 2:
+            matrix, gain = ms_loop, (np.abs(ms_loop) ** 2).mean(axis=(-2, -1))
+        else:
+            matrix, gain = None, squared(ms_loop.item() if ms_loop.ndim == 2 else ms_loop[:, 0, 0])
+        gain = gain if type(gain) is np.ndarray else float(gain)
+        return Knowledge(
+            link=self.link,
+            block=block,
+            channel=estimate,
+            csi_age=age,
+            past_estimates=(),
+            bs_loop=bs_loop,
+            ms_loop_gain=gain,
+            training_fraction=delta,
+            pilots_missed=False,
+            battery_j=None,
+            uplink_backlog=None,
+            downlink_backlog=None,
+            uplink_ack=None,
+            downlink_ack=None,
+            rng=self.rng,
+            mobile=self.number,
+            ms_loop=matrix,
+            _checked=(estimate, bs_loop, matrix, gain),
+        )
+
+    def close_block(self, block: int, order: Order, feedback: tuple[Feedback, Feedback], planned: bool) -> None:
+        """Take the block's feedback. A mobile that was not `planned` for keeps that of its last turn."""
         if planned:
             self.feedback = feedback
         if self.queue is not None:
             self.queue.close_block((block + 1) * self.link.block_s, feedback[1])
-        expected = order.downlink_rate if order.expected_downlink_rate is None else order.expected_downlink_rate
-        self.log.add((order.feasible, expected, order.expected_uplink_outage, self._age))
+        self.log.add(contact_row(order, self._age))
         if self.estimate_log is not None:
             self.estimate_log.add((self._estimate,))
 
     @property
     def state(self) -> Any:
-        return [(way.ack, way.sinr, way.pending and tuple(way.pending)) for way in self.feedback], self.rng
+        """Plain data for a checkpoint."""
+        return [(way.ack, way.sinr, way.pending and tuple(way.pending), way.rate) for way in self.feedback], self.rng
 
     @state.setter
     def state(self, state: Any) -> None:
         ways, self.rng = state
-        up, down = (Feedback(ack, sinr, 0.0, pending and Codeword(*pending)) for ack, sinr, pending in ways)
+        up, down = (_restored(*way) for way in ways)
         self.feedback = up, down
+
+
+def contact_row(order: Order, csi_age: Values) -> tuple[Values, ...]:
+    """The entries of `Contact.log`, for one block or a stack."""
+    return order.feasible, order.expected_downlink_rate, order.expected_uplink_outage, csi_age
+
+
+def _delivered(feedback: Feedback, backlog: Backlog | None) -> float | None:
+    if feedback.rate is None:
+        return None
+    if not feedback.ack:
+        return 0.0
+    return feedback.rate if backlog is None else backlog.carried
+
+
+def _restored(ack: bool | None, sinr: float | None, pending: Any, rate: float | None = None) -> Feedback:
+    """The checkpoints of releases 1.0 and 1.1 lack the rate."""
+    return Feedback(ack, sinr=sinr, rate=rate, pending=pending and Codeword(*pending))

@@ -9,6 +9,7 @@ from typing import Any
 
 from wplink._arrays import Complex
 from wplink.physics.timeline import Timeline
+from wplink.protocol.path import Timelines
 
 REMEMBERED = 16  # estimates that the BS keeps
 
@@ -26,18 +27,22 @@ class Training:
 class Csi:
     """The BS's channel estimates. The link trained as usual in the `past` blocks before block 0."""
 
-    def __init__(
-        self, training: Training, estimates: Timeline, bs_loop: Timeline, ms_loop: Timeline, past: int
-    ) -> None:
-        self.training, self._estimates, self._loops = training, estimates, (bs_loop, ms_loop)
-        rounds = min(training.delay // training.period + 1 + REMEMBERED, max(past // training.period, 1))
-        self._on_their_way = deque(range(-rounds * training.period, 0, training.period))
+    def __init__(self, training: Training, estimates: Timeline, truth: Timelines, past: int) -> None:
+        self.training, self.estimates, self.truth = training, estimates, truth
+        self._first_round = -max(past // training.period, 1) * training.period
         self.usable: deque[tuple[int, Complex]] = deque(maxlen=REMEMBERED)
+        self.assume_all_heard(0)
 
-    def loops_from(self, block: int) -> Iterator[tuple[Complex, complex]]:
-        """H_B and h_m as they are known in each block."""
+    def assume_all_heard(self, block: int) -> None:
+        """Be as at the start of this block, had every round of pilots before it been heard."""
+        period = self.training.period
+        oldest = (block // period - self.training.delay // period - 1 - REMEMBERED) * period
+        self.state = range(max(oldest, self._first_round), block, period)
+
+    def loops_from(self, block: int) -> Iterator[tuple[Complex, Complex]]:
+        """H_B and G as they are known in this block and in each that follows."""
         measured = block - self.training.loop_delay
-        return zip(*(timeline.starting_at(measured) for timeline in self._loops), strict=True)
+        return zip(self.truth.bs_loop.starting_at(measured), self.truth.ms_loop.starting_at(measured), strict=True)
 
     def newest(self, block: int, heard: bool) -> tuple[int, Complex]:
         """Take note of this block's pilots. Returns the newest usable estimate's block, and the estimate."""
@@ -46,7 +51,7 @@ class Csi:
             on_their_way.append(block)
         while on_their_way and on_their_way[0] <= block - self.training.delay:
             trained = on_their_way.popleft()
-            self.usable.append((trained, self._estimates[trained]))
+            self.usable.append((trained, self.estimates[trained]))
         return self.usable[-1]
 
     def missed_latest(self, block: int) -> bool:

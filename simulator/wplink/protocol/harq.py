@@ -4,59 +4,44 @@ from __future__ import annotations
 
 from typing import Any
 
-from wplink.physics.decoding import Code, Codeword, Pieces
-from wplink.physics.sinr import OUTAGE_SLACK, rate, required_sinr
+from wplink.physics.decoding import Code, Codeword, Pieces, equivalent_sinr
+from wplink.physics.elementwise import Values, where
 from wplink.protocol.log import Table
 from wplink.protocol.messages import Feedback
 
-_COLUMNS = ("scheduled_rate", "sinr", "rate", "outage", "goodput", "round")
-_UNSCHEDULED = Feedback()
+_COLUMNS = ("sinr", "rate", "scheduled_rate", "outage", "goodput", "round")
 
 
 class Decoder:
     """While a codeword is pending, any scheduled rate above 0 sends it again, at the rate of its first round."""
 
     def __init__(self, code: Code, direction: str) -> None:
-        self.code, self._ideal = code, code.ideal
+        self.code = code
         self.pending: Codeword | None = None
         self._luck = 0.0  # one draw for all rounds of a codeword, so that more information never hurts
         self.log = Table(*(f"{direction}_{column}" for column in _COLUMNS))
 
     def decode(self, pieces: Pieces, wanted: float, sent: bool, luck: float) -> Feedback:
-        """A block in which nothing is `sent` is an outage, but uses up no round."""
+        """Decode and log a block. One in which nothing is `sent` is an outage, but uses up no round."""
         code, pending = self.code, self.pending
-        if len(pieces) == 1:
-            ((share, sinr),) = pieces
-            achievable = rate(share, sinr)
-        else:
-            achievable, sinr = _rate_and_sinr(pieces)
-        if not self._ideal:
-            achievable = code.capacity(pieces)
-        elif pending is None and 0.0 < wanted * OUTAGE_SLACK <= achievable:  # the usual block
-            self.log.add((wanted, sinr, achievable, False, wanted, 1))
-            return Feedback(True, sinr, wanted, None)
         if not wanted:
-            self.log.add((0.0, sinr, achievable, False, 0.0, 0))
-            return _UNSCHEDULED if pending is None else Feedback(None, None, 0.0, pending)
-
+            self.log.add(decoder_row(code, pieces, 0.0, decoded=False, number=0))
+            return Feedback(rate=0.0, pending=pending)
         number, wanted = (1, wanted) if pending is None else (pending.round, pending.rate)
-        if pending is None and not code.block_error:
-            decoded = achievable >= wanted * OUTAGE_SLACK
-        else:
-            decoded = sent and self.would_decode(pieces, wanted, luck)
+        decoded = sent and self.would_decode(pieces, wanted, luck)
         if decoded or (sent and number == code.rounds):
             self.pending = None
         elif sent:
             self._luck = luck if pending is None else self._luck
             self.pending = Codeword(wanted, number + 1, code.combined(pieces, pending))
-        self.log.add((wanted, sinr, achievable, not decoded, wanted if decoded else 0.0, number))
-        return Feedback(decoded, sinr, wanted if sent else 0.0, self.pending)
+        self.log.add(row := decoder_row(code, pieces, wanted, decoded, number))
+        return Feedback(decoded, sinr=row[0], rate=wanted, sent=sent, pending=self.pending)
 
     def would_decode(self, pieces: Pieces, wanted: float, luck: float) -> bool:
-        pending = self.pending
-        if pending is None:
-            return self.code.decodes(pieces, wanted, luck)
-        return self.code.decodes(self.code.combined(pieces, pending), pending.rate, self._luck)
+        """Whether these pieces complete the pending codeword or, if there is none, carry a new one."""
+        if (pending := self.pending) is not None:
+            pieces, wanted, luck = self.code.combined(pieces, pending), pending.rate, self._luck
+        return bool(self.code.decodes(pieces, wanted, luck))
 
     @property
     def state(self) -> Any:
@@ -67,10 +52,7 @@ class Decoder:
         self.pending, self._luck = (Codeword(*state[:-1]), state[-1]) if state else (None, 0.0)
 
 
-def _rate_and_sinr(pieces: Pieces) -> tuple[float, float]:
-    """The SINR is the constant one that gives that rate in the same time."""
-    total = time = 0.0
-    for share, sinr in pieces:
-        total += rate(share, sinr)
-        time += share
-    return total, required_sinr(time, total) if time else 0.0
+def decoder_row(code: Code, pieces: Pieces, wanted: Values, decoded: Values, number: Values) -> tuple[Values, ...]:
+    """The entries of `Decoder.log`, for one block or a stack. `number` is the HARQ round."""
+    outage = where(decoded, False, wanted > 0.0)
+    return equivalent_sinr(pieces), code.capacity(pieces), wanted, outage, wanted * decoded, number

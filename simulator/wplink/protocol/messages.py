@@ -3,69 +3,58 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-import simpy
-
-from wplink.physics.antennas import Signal
 from wplink.physics.decoding import Codeword
-from wplink.policies.interface import Phase, Plan, Schedule
+from wplink.policies.interface import Phase
+from wplink.protocol.plan_check import Order
 
-TRAINING, HARVEST, DATA, UPLINK, DOWNLINK, IDLE = range(6)
+TRAINING, HARVEST, DATA, UPLINK, DOWNLINK, IDLE = range(6)  # the kinds of slot; DATA is full duplex
+WITH_DATA = (DATA, UPLINK, DOWNLINK)
 
 
 @dataclass(slots=True)
 class Backlog:
-    """A queue as a policy sees it. All is None without traffic."""
+    """A queue as a policy sees it."""
 
-    packets: int | None = None
-    bits: float | None = None
-    wait_s: float | None = None
-    age_s: float | None = None
-
-
-NO_QUEUE = Backlog()
+    packets: int
+    bits: float
+    wait_s: float  # of the oldest packet
+    age_s: float  # of the information at the receiver
+    carried: float | None  # the rate at which the last scheduled codeword carried packets' bits
 
 
 @dataclass(slots=True)
 class Report:
-    """From a mobile, after training."""
+    """From a mobile to the BS, after training."""
 
     heard: bool  # it sent pilots
     battery_j: float | None
-    backlog: Backlog
+    backlog: Backlog | None
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(slots=True)
 class Slot:
-    """A checked phase, in its place in the block. Times are shares of the block.
-
-    The air fills in the last fields: when the slot is granted, and as the terminals use it.
-    """
+    """A checked phase in its place in the block. Times are shares of the block."""
 
     phase: Phase
-    mobile: int
-    kind: int  # DATA has both directions
-    data_for: int | None  # the mobile, unless the slot carries no data
+    kind: int
+    step: int  # its number in the frame
     start: float
     until: float
-    begin: simpy.Event | None = field(init=False)
-    end: simpy.Event = field(init=False)
-    signal: Signal | None = field(init=False)  # of the beam at the slot's mobile, or None if the BS was silent
-    ms_power_w: float = 0.0
+
+    def has_data_for(self, mobile: int) -> bool:
+        """Whether that mobile sends or receives in this slot."""
+        return self.kind in WITH_DATA and self.phase.mobile == mobile
 
 
 @dataclass(slots=True)
 class Frame:
-    """A checked schedule, from the BS to all: slots that fill the block, and each mobile's rates and slots.
-
-    A mobile takes part in its own slots, and in those with a beam to harvest from.
-    """
+    """From the BS to all mobiles: the slots that fill the block after training, and each mobile's rates."""
 
     slots: list[Slot]
-    orders: Sequence[Plan | Schedule]
-    parts: Sequence[list[Slot]]
-    plan: Plan | None = None  # if that is what the policy returned
+    orders: Sequence[Order]
+    from_plan: bool
 
 
 @dataclass(slots=True)
@@ -74,5 +63,6 @@ class Feedback:
 
     ack: bool | None = None
     sinr: float | None = None
-    rate: float = 0.0  # of the codeword that went on the air
+    rate: float | None = None  # as scheduled; None before the first block
+    sent: bool = False  # the codeword went on the air
     pending: Codeword | None = None  # what HARQ will send again

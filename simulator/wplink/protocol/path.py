@@ -3,92 +3,106 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from wplink._arrays import Complex
-from wplink.physics.antennas import decoder_sinr
-from wplink.physics.sinr import squared
+from wplink.physics.elementwise import Values
+from wplink.physics.evaluator import SILENCE, Channels, Response, sends
+from wplink.physics.loops import with_default_loop
+from wplink.physics.outcome import Exchange, time_average
 from wplink.physics.timeline import Timeline
-from wplink.policies.interface import Link
-from wplink.policies.interface.prediction import uplink_gain_in
+from wplink.policies.interface import Link, Phase
 from wplink.protocol.harq import Decoder
-from wplink.protocol.log import Table
-from wplink.protocol.messages import DOWNLINK, Feedback, Slot
+from wplink.protocol.log import ArrayTable, Table, first_in_each_block
+from wplink.protocol.messages import Feedback
 
 
 @dataclass(frozen=True)
-class Channels:
-    """For every block: H, H_B, h_m, and standard normal draws for the uplink (real) and downlink codewords."""
+class Timelines:
+    """For every block: H, H_B, G, the rest of the BS's N × N loop, and the luck of short codewords.
+
+    The luck is a standard normal draw for each direction: the real part for the uplink, and the imaginary part for the
+    downlink. Endless codewords need none.
+    """
 
     channel: Timeline
     bs_loop: Timeline
     ms_loop: Timeline
+    whole_bs_loop: Timeline
     luck: Timeline | None = None
 
 
+@dataclass(slots=True)
+class Transmission:
+    """A phase as it went on the air: without its beam if the BS had nothing to send, and with the MS's real power."""
+
+    phase: Phase
+    response: Response = SILENCE
+    ms_power_w: Values = 0.0
+
+
 class Path:
-    """`blocks` gives the channels of one block after another, which the air takes in turn."""
+    """It holds the `channels` of the present block and, once that is decoded, both directions' `feedback`."""
 
-    channel: Complex
-    bs_loop: Complex
-    ms_loop: complex
-    luck: complex
+    channels: Channels
+    bs_loop: Complex  # of the default transmit antennas
+    feedback: tuple[Feedback, Feedback]
 
-    def __init__(self, number: int, link: Link, channels: Channels) -> None:
-        self.number, self.link, self.channels = number, link, channels
+    def __init__(self, number: int, link: Link, timelines: Timelines, log_channels: bool) -> None:
+        self.number, self.link, self.timelines = number, link, timelines
         self.uplink, self.downlink = Decoder(link.code, "uplink"), Decoder(link.code, "downlink")
         self.log = Table("energy_outage", "ms_power", "planned_ms_power", "data_fraction")
+        logged = ("channel", "ms_loop", "ms_beam") if link.ms_tx_antennas > 1 else ("channel", "ms_loop")
+        self.channel_log = ArrayTable(*logged) if log_channels else None
 
     def start(self, block: int) -> None:
-        channels = self.channels
-        luck = itertools.repeat(0j) if channels.luck is None else channels.luck.starting_at(block)
-        timelines = channels.channel, channels.bs_loop, channels.ms_loop
-        self.blocks = zip(*(timeline.starting_at(block) for timeline in timelines), luck, strict=False)
+        """Get ready for a stretch of blocks that begins with this one."""
+        lines = self.timelines
+        luck = itertools.repeat(0j) if lines.luck is None else lines.luck.starting_at(block)
+        channels = (timeline.starting_at(block) for timeline in (lines.channel, lines.bs_loop, lines.ms_loop))
+        self._blocks = zip(*channels, luck, strict=False)
 
-    def outcome(self, slots: list[Slot], uplink_rate: float, downlink_rate: float) -> tuple[Feedback, Feedback]:
-        """Decode and log the block, for the rates that the ends had data for."""
-        uplink, downlink, radiated = [], [], False
-        time = energy = power_w = planned_w = 0.0
-        for slot in slots:
-            if slot.data_for != self.number:
-                continue
-            phase, signal = slot.phase, slot.signal
-            share = phase.share
-            time += share
-            if slot.kind != DOWNLINK:
-                power_w, planned_w = slot.ms_power_w, phase.ms_power_w
-                uplink.append((share, power_w * uplink_gain_in(phase, signal, self.channel, self.bs_loop, self.link)))
-                energy += share * power_w
-            if not phase.downlink:
-                continue
-            if signal is None:
-                downlink.append((share, 0.0))
-            else:
-                sinr = decoder_sinr(
-                    signal[1],
-                    phase.harvest,
-                    phase.ms_combining,
-                    self.link.ms_noise_w,
-                    slot.ms_power_w,
-                    squared(self.ms_loop),
-                )
-                downlink.append((share, sinr))
-                radiated = radiated or share > 0.0
+    def next_block(self, block: int, whole_loop: bool) -> None:
+        """Move on to this block's channels."""
+        channel, self.bs_loop, ms_loop, self._luck = next(self._blocks)
+        bs_loop = with_default_loop(self.timelines.whole_bs_loop[block], self.bs_loop) if whole_loop else self.bs_loop
+        self.channels = Channels(channel, bs_loop, ms_loop)
 
-        rescuable, luck = False, self.luck
-        if len(uplink) > 1 or planned_w > power_w * (1 + 1e-12):
-            rescuable, power_w, planned_w = self._against_the_plan(slots, uplink_rate)
-        up = self.uplink.decode(uplink, uplink_rate, energy > 0.0, luck.real)
-        self.log.add((rescuable and up.ack is False, power_w, planned_w, time))
-        return up, self.downlink.decode(downlink, downlink_rate, radiated, luck.imag)
+    def decode(self, sent: Sequence[Transmission], uplink_rate: float, downlink_rate: float) -> None:
+        """Decode and log the block, for the rates that the two ends had data for."""
+        exchange, ms_sent, bs_sent, short_of_power = Exchange(), False, False, False
+        for each in sent:
+            phase = each.phase
+            if phase.mobile == self.number:
+                exchange.add(phase, each.response, each.ms_power_w)
+                ms_sent |= phase.share * each.ms_power_w > 0.0
+                bs_sent |= phase.downlink and phase.beam is not None and phase.share > 0.0
+                short_of_power |= each.ms_power_w < phase.ms_power_w
+        luck = self._luck
+        rescuable = short_of_power and self.uplink.would_decode(exchange.planned_uplink, uplink_rate, luck.real)
+        up = self.uplink.decode(exchange.uplink, uplink_rate, ms_sent, luck.real)
+        self.feedback = up, self.downlink.decode(exchange.downlink, downlink_rate, bs_sent, luck.imag)
+        self.log.add(path_row(exchange, energy_outage=rescuable and up.ack is False))
+        if self.channel_log is not None:
+            own = [each.phase for each in sent if each.phase.mobile == self.number]
+            self.channel_log.add(channel_row(self.channels, own))
 
-    def _against_the_plan(self, slots: list[Slot], rate: float) -> tuple[bool, float, float]:
-        """Whether the planned powers would be decoded, and the MS's mean power: as it was, and as planned."""
-        sent = [slot for slot in slots if slot.data_for == self.number and slot.kind != DOWNLINK]
-        gains = [uplink_gain_in(slot.phase, slot.signal, self.channel, self.bs_loop, self.link) for slot in sent]
-        planned = [(slot.phase.share, slot.phase.ms_power_w * gain) for slot, gain in zip(sent, gains, strict=True)]
-        rescuable, time = self.uplink.would_decode(planned, rate, self.luck.real), sum(share for share, _ in planned)
-        if len(sent) == 1 or not time:
-            return rescuable, sent[-1].ms_power_w, sent[-1].phase.ms_power_w
-        power_w = sum(slot.phase.share * slot.ms_power_w for slot in sent) / time
-        return rescuable, power_w, sum(slot.phase.share * slot.phase.ms_power_w for slot in sent) / time
+
+def path_row(exchange: Exchange, energy_outage: Values) -> tuple[Values, ...]:
+    """The entries of `Path.log`, for one block or a stack."""
+    powers_w = time_average(exchange.ms_powers), time_average(exchange.planned_ms_powers)
+    return energy_outage, *powers_w, exchange.data_fraction
+
+
+def channel_row(channels: Channels, phases: Sequence[Phase]) -> tuple[Any, ...]:
+    """The entries of `Path.channel_log`, for one block or a stack. Of several MS beams, the first is logged."""
+    *stack, receiving, sending = channels.ms_loop.shape
+    if sending == 1:
+        return channels.channel, channels.ms_loop[..., 0, 0][()] if receiving == 1 else channels.ms_loop
+    first_antenna = np.eye(sending, dtype=np.complex128)[0]
+    beams = [(sends(phase), first_antenna if phase.ms_beam is None else phase.ms_beam) for phase in phases]
+    return channels.channel, channels.ms_loop, first_in_each_block(beams, np.tile(first_antenna, (*stack, 1)))

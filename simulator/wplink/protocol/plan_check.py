@@ -1,117 +1,137 @@
-"""Whether a `Plan` can be carried out, and the checks of single values that schedules share."""
+"""The one check of what a policy returned. A `Plan` first becomes the `Schedule` that it stands for."""
 
 from __future__ import annotations
 
 import dataclasses
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from wplink._arrays import Complex
-from wplink.policies.interface import Link, Plan
+from wplink.physics.elementwise import Values, anywhere
+from wplink.physics.evaluator import sends
+from wplink.policies.interface import Knowledge, Phase, Plan, Schedule
+from wplink.protocol.phase_check import checked_phase
+from wplink.protocol.value_check import PlanError, as_flag, as_number
 
-_INF, _ARRAY, _COMPLEX = math.inf, np.ndarray, np.dtype(np.complex128)
-_NUMBERS = (
-    "alpha",
-    "ms_power_w",
-    "uplink_rate",
-    "downlink_rate",
-    "expected_downlink_rate",
-    "expected_uplink_outage",
-)
-_FLAGS = ("feasible", "isotropic", "half_duplex", "ms_combining", "spend_all")
+ROUNDING = 1e-9  # by which the shares may miss the block's end
 
 
-class PlanError(Exception):
-    """A policy failed, or asked for the impossible."""
+@dataclass(slots=True)
+class Order:
+    """One mobile's part of a schedule: its two rates, and what is logged about them."""
+
+    uplink_rate: Values = 0.0
+    downlink_rate: Values = 0.0
+    feasible: Values = True
+    expected_downlink_rate: Values = 0.0
+    expected_uplink_outage: Values = 0.0
 
 
-def checked(plan: Plan, link: Link, time: float) -> Plan:
-    """`plan` in plain floats and complex arrays, if it is possible in the `time` that training has left.
+@dataclass(slots=True)
+class Checked:
+    """A schedule that can be carried out, with an order for each mobile that the policy planned for."""
 
-    A plain plan passes one quick test. All else is converted, and tested one field at a time.
-    """
+    phases: list[Phase]
+    orders: list[Order]
+    from_plan: bool  # the event log shows a `Plan`'s data time as one phase
+
+
+def checked(given: Any, knowledge: Knowledge, blocks: int | None = None) -> Checked:
+    """Raises `PlanError` with the cause. `blocks` is their number, if the policy planned a stack of them."""
+    if isinstance(given, Plan):
+        schedule = _spelt_out(given, knowledge, blocks)
+        names = ("energy_beam", "data_beam", "data_beam")  # a message names the field that the policy set
+        phases = [
+            checked_phase(each, knowledge, blocks, name) for each, name in zip(schedule.phases, names, strict=False)
+        ]
+    elif isinstance(given, Schedule):
+        schedule, phases = given, _checked_phases(given.phases, knowledge, blocks)
+    else:
+        raise PlanError(f"the policy returned {type(given).__name__}, not a wplink.Schedule or a wplink.Plan")
+    has_one_order = blocks is not None or schedule is not given
+    each_mobiles = [schedule] if has_one_order else _for_each_mobile(schedule, phases, len(knowledge.mobiles))
+    return Checked(phases, [_order(own, blocks) for own in each_mobiles], from_plan=schedule is not given)
+
+
+def _spelt_out(plan: Plan, knowledge: Knowledge, blocks: int | None) -> Schedule:
+    """The plan as a schedule, after the checks of those fields that a schedule does not have."""
+    antennas = knowledge.link.antennas
+    if knowledge.group:
+        raise PlanError("a Plan is for one mobile; set policy.share, or return a Schedule for them all")
+    alpha = as_number("alpha", plan.alpha, 1.0 - knowledge.training_fraction, blocks)
+    power_w = as_number("ms_power_w", plan.ms_power_w, math.inf, blocks)
+    as_flag("half_duplex", plan.half_duplex)
+    as_flag("spend_all", plan.spend_all)
+    if alpha is not plan.alpha or power_w is not plan.ms_power_w:
+        plan = dataclasses.replace(plan, alpha=alpha, ms_power_w=power_w)
+    if plan.energy_beam is not None and (shape := _shape("energy_beam", plan.energy_beam))[-1:] != (antennas,):
+        raise PlanError(f"energy_beam has the shape {shape}; it must be ({antennas},)")
+    data_shape = _shape("data_beam", plan.data_beam)
+    if as_flag("ms_combining", plan.ms_combining) and data_shape[-1:] != (antennas,):
+        raise PlanError(f"ms_combining needs a data_beam of {antennas} weights")
+    return plan.schedule(knowledge)
+
+
+def _shape(name: str, beam: Any) -> tuple[int, ...]:
     try:
-        energy_beam, data_beam, alpha, outage = (
-            plan.energy_beam,
-            plan.data_beam,
-            plan.alpha,
-            plan.expected_uplink_outage,
-        )
-        power_w, uplink, downlink = plan.ms_power_w, plan.uplink_rate, plan.downlink_rate
-        expected = plan.expected_downlink_rate or 0.0
-        if (
-            type(total := alpha + power_w + uplink + downlink + expected + outage) is float
-            and total < _INF
-            and alpha >= 0.0
-            and alpha <= time
-            and power_w >= 0.0
-            and uplink >= 0.0
-            and downlink >= 0.0
-            and expected >= 0.0
-            and outage >= 0.0
-            and outage <= 1.0
-            and plan.ms_combining is False
-            and type(plan.feasible) is type(plan.isotropic) is type(plan.half_duplex) is type(plan.spend_all) is bool
-            and energy_beam.dtype == _COMPLEX
-            and data_beam.dtype == _COMPLEX
-            and energy_beam.shape == (link.antennas,)
-            and data_beam.shape == (link.tx_antennas,)
-            and type(energy_beam) is type(data_beam) is _ARRAY
-        ):
-            return plan
-    except (AttributeError, TypeError, ValueError):
-        pass
-    return _converted(plan, link, time)
-
-
-def _converted(plan: Plan, link: Link, time: float) -> Plan:
-    result = dataclasses.replace(plan)
-    if result.expected_downlink_rate is None:
-        result.expected_downlink_rate = result.downlink_rate
-    for name in _NUMBERS:
-        limit = {"alpha": time, "expected_uplink_outage": 1.0}.get(name, math.inf)
-        setattr(result, name, as_number(name, getattr(result, name), limit))
-    for name in _FLAGS:
-        setattr(result, name, as_flag(name, getattr(result, name)))
-    result.energy_beam = as_beam("energy_beam", plan.energy_beam, link.antennas)
-    result.data_beam = as_beam("data_beam", plan.data_beam, link.tx_antennas, link.antennas)
-    whole_array = len(result.data_beam) == link.antennas
-    if whole_array and result.ms_power_w > 0 and not result.half_duplex:
-        raise PlanError(f"data_beam has {link.antennas} weights, which leaves no antenna to receive in full duplex")
-    if result.ms_combining and not whole_array:
-        raise PlanError(f"ms_combining needs a data_beam of {link.antennas} weights")
-    return result
-
-
-def as_flag(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | int | np.bool_):
-        raise PlanError(f"{name} is {value!r}; it must be True or False")
-    return bool(value)
-
-
-def as_number(name: str, value: Any, limit: float = math.inf) -> float:
-    if not isinstance(value, int | float | np.integer | np.floating):
-        raise PlanError(f"{name} is {value!r}; it must be a real number")
-    if not (0 <= value <= limit + 1e-12 and math.isfinite(value)):
-        allowed = f"from 0 to {limit:g}" if limit < math.inf else "finite and at least 0"
-        raise PlanError(f"{name} is {float(value):g}; it must be {allowed}")
-    return min(float(value), limit)
-
-
-def as_beam(name: str, value: Any, *lengths: int) -> Complex:
-    try:
-        beam = np.zeros(lengths[0], _COMPLEX) if value is None else np.array(value, _COMPLEX)
-    except (TypeError, ValueError):
+        return np.asarray(beam).shape
+    except ValueError:
         raise PlanError(f"{name} is not an array of numbers") from None
-    if beam.ndim != 1 or len(beam) not in lengths:
-        allowed = " or ".join(f"({length},)" for length in lengths)
-        raise PlanError(f"{name} has the shape {beam.shape}; it must be {allowed}")
-    return beam
 
 
-def too_strong(name: str, power_w: float, limit_w: float) -> PlanError:
-    if not math.isfinite(power_w):
-        return PlanError(f"{name} holds NaN or infinity")
-    return PlanError(f"{name} carries {power_w:.7g} W of power; the limit is {limit_w:.7g} W")
+def _checked_phases(given: Any, knowledge: Knowledge, blocks: int | None) -> list[Phase]:
+    if not isinstance(given, (list, tuple)):
+        raise PlanError(f"phases is {type(given).__name__}; it must be a list of wplink.Phase")
+    phases, total, time = [], 0.0, 1.0 - knowledge.training_fraction
+    for number, each in enumerate(given):
+        try:
+            phases.append(checked_phase(each, knowledge, blocks))
+        except PlanError as error:
+            raise PlanError(f"phase {number}: {error}") from None
+        total = total + phases[-1].share
+        if anywhere(total > time + ROUNDING):
+            left = f"{'training has left' if np.min(time) < 1 else 'a block has'} {np.min(time):g}"
+            raise PlanError(f"phase {number}: the shares so far add up to {np.max(total):.10g}, and {left}")
+    return phases
+
+
+_PER_MOBILE = {  # a field of `Schedule`: whether it concerns the uplink, and its value for a mobile that is not served
+    "uplink_rate": (True, 0.0),
+    "downlink_rate": (False, 0.0),
+    "expected_downlink_rate": (False, None),
+    "expected_uplink_outage": (True, 0.0),
+    "feasible": (True, True),
+}
+
+
+def _for_each_mobile(schedule: Schedule, phases: list[Phase], count: int) -> list[Schedule]:
+    """The schedule's rates, mobile by mobile. A single value is for each mobile that has a phase in that direction."""
+    if count == 1 and not any(isinstance(getattr(schedule, name), (list, tuple, np.ndarray)) for name in _PER_MOBILE):
+        return [schedule]
+    own = [Schedule(()) for _ in range(count)]
+    sending, receiving = {p.mobile for p in phases if sends(p)}, {p.mobile for p in phases if p.downlink}
+    for name, (is_uplink, otherwise) in _PER_MOBILE.items():
+        values = getattr(schedule, name)
+        values = values.tolist() if isinstance(values, np.ndarray) else values
+        if not isinstance(values, (list, tuple)):
+            served = range(1) if count == 1 else sending if is_uplink else receiving
+            values = [values if mobile in served else otherwise for mobile in range(count)]
+        if len(values) != count:
+            raise PlanError(f"{name} has {len(values)} entries; it must be one value, or {count}, one for each mobile")
+        for each, value in zip(own, values, strict=True):
+            setattr(each, name, value)
+    return own
+
+
+def _order(schedule: Schedule, blocks: int | None) -> Order:
+    order, expected = Order(), schedule.expected_downlink_rate
+    order.uplink_rate = as_number("uplink_rate", schedule.uplink_rate, math.inf, blocks)
+    order.downlink_rate = as_number("downlink_rate", schedule.downlink_rate, math.inf, blocks)
+    order.expected_downlink_rate = order.downlink_rate
+    if expected is not None:
+        order.expected_downlink_rate = as_number("expected_downlink_rate", expected, math.inf, blocks)
+    order.expected_uplink_outage = as_number("expected_uplink_outage", schedule.expected_uplink_outage, 1.0, blocks)
+    order.feasible = as_flag("feasible", schedule.feasible, blocks)
+    return order

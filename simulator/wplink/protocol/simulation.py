@@ -15,9 +15,9 @@ from wplink.protocol import checkpoint
 from wplink.protocol.air import Air
 from wplink.protocol.base_station import BaseStation, Question
 from wplink.protocol.events import NO_MOBILE, Clock
-from wplink.protocol.log import Columns, Table
+from wplink.protocol.log import Columns, Table, side_by_side
 from wplink.protocol.mobile_station import MobileStation
-from wplink.protocol.plan_check import PlanError
+from wplink.protocol.value_check import PlanError
 
 
 @dataclass
@@ -69,13 +69,11 @@ class Simulation:
         path, contact, mobile = self.air.paths[number], self.bs.contacts[number], self.mobiles[number]
         owners = path, path.uplink, path.downlink, contact, contact.queue, mobile, mobile.battery, mobile.queue
         tables = [owner.log for owner in owners if owner is not None]
-        return (
-            tables if contact.estimate_log is None else [*tables, contact.estimate_log, self.air.channel_logs[number]]
-        )
+        return tables + [table for table in (contact.estimate_log, path.channel_log) if table is not None]
 
     def _take_logs(self) -> dict[str, Columns]:
         """At one instant the processes run in no fixed order, so the rows that they write are sorted."""
-        columns = self.air.log.take() | ({} if self.air.beam_log is None else self.air.beam_log.take())
+        columns = {name: column for table in self.air.log.tables for name, column in table.take().items()}
         blocks = range(self.block, self.block + len(columns["alpha"]))
         own = [
             {name: column for table in self._tables(number) for name, column in table.take().items()}
@@ -100,14 +98,14 @@ class Simulation:
             for table in mobiles_tables:
                 row |= table.take_row()
         self.block += 1
-        return self.air.log.take_row() | self._joined(own, 0.0)
+        return self.air.log.tables[0].take_row() | self._joined(own, 0.0)
 
     def _joined(self, own: list[dict[str, Any]], gap: Any) -> dict[str, Any]:
         """The mobiles' values side by side, after the axis of the blocks if there is one."""
         if not self.by_mobile:
             return own[0]
         names = dict.fromkeys(name for values in own for name in values)
-        return {name: np.stack([values.get(name, gap) for values in own], axis=np.ndim(gap)) for name in names}
+        return {name: side_by_side([values.get(name, gap) for values in own], np.ndim(gap)) for name in names}
 
     def _stateful(self) -> dict[str, Any]:
         parts: dict[str, Any] = {"share": self.bs.share}
@@ -131,6 +129,7 @@ class Simulation:
         return {"block": self.block, **saved}
 
     def restore(self, saved: dict[str, Any]) -> None:
+        """Go on from what `save` gave, in this release or an earlier one."""
         self.block, parts = saved["block"], self._stateful()
         states = _from_release_1(saved) if "bs" in saved else {name: checkpoint.decode(saved[name]) for name in parts}
         for name, state in states.items():
@@ -139,8 +138,8 @@ class Simulation:
 
 
 def _from_release_1(saved: dict[str, Any]) -> dict[str, Any]:
-    """Its checkpoints have one mobile, no SINRs and no codewords."""
+    """The checkpoints of release 1.0 have one mobile, no SINRs and no codewords."""
     old = {name: checkpoint.decode(saved[name]) for name in ("csi", "battery", "uplink", "downlink") if name in saved}
     acks, rng = checkpoint.decode(saved["bs"])
-    states = {f"{name} 0": (*state, 0) if name.endswith("link") else state for name, state in old.items()}
+    states = {f"{name} 0": state for name, state in old.items()}
     return states | {"contact 0": ([(ack, None, None) for ack in acks], rng)}

@@ -40,16 +40,20 @@ class Queue:
         self._arrived = self._dropped = 0
         self._on_air = 0  # the leading packets, from which the present codeword is made
         self._freshest = 0.0  # the arrival time of the newest packet delivered
+        self._carried: float | None = 0.0  # the rate at which the last scheduled codeword carried packets' bits
         self._quiet = True  # nothing has arrived since the sending began
         self.log = Table(*(f"{self.flow.direction}_{column}" for column in _COLUMNS))
 
     def backlog(self, now: float) -> Backlog:
+        """The queue as a policy sees it. A source that sends at will always has a packet."""
         self._admit(now)
         flow, waiting, age_s = self.flow, self.waiting, now - self._freshest
         if not waiting:
-            return Backlog(1, float(flow.packet_bits), 0.0, age_s) if flow.at_will else Backlog(0, 0.0, 0.0, age_s)
-        bits = waiting[0].bits_left + (len(waiting) - 1.0) * flow.packet_bits
-        return Backlog(len(waiting), bits, now - waiting[0].arrival, age_s)
+            packets, bits, wait_s = int(flow.at_will), float(flow.at_will * flow.packet_bits), 0.0
+        else:
+            packets, wait_s = len(waiting), now - waiting[0].arrival
+            bits = waiting[0].bits_left + (packets - 1.0) * flow.packet_bits
+        return Backlog(packets=packets, bits=bits, wait_s=wait_s, age_s=age_s, carried=self._carried)
 
     def begin_sending(self, now: float, rate: float) -> bool:
         """Whether there is anything to send. Packets that arrive from now on wait for the next codeword."""
@@ -70,8 +74,10 @@ class Queue:
         if self._quiet and self.flow.direction == "uplink":
             self._admit(now)
         delays = []
+        if feedback.rate:
+            self._carried = 0.0
         if feedback.pending is None:
-            if self._on_air and feedback.rate:
+            if self._on_air and feedback.rate and feedback.sent:
                 delays = self._settle(now, feedback.rate * self.flow.channel_uses, bool(feedback.ack))
             self._on_air = 0
             if self.flow.freshest:
@@ -113,6 +119,7 @@ class Queue:
                 break
             whole = bits >= packet.bits_left * OUTAGE_SLACK
             sent, bits = min(bits, packet.bits_left), bits - packet.bits_left
+            self._carried = (room - max(bits, 0.0)) / flow.channel_uses if decoded else 0.0
             if not decoded:
                 packet.failures += 1
                 if packet.failures > flow.max_retries:
@@ -146,11 +153,14 @@ class Queue:
     def state(self) -> Any:
         source, waiting = self._source, [[p.arrival, p.bits_left, p.failures] for p in self.waiting]
         due = source.due if source.due < math.inf else None
-        return waiting, source.generated, self._arrived, self._dropped, self._freshest, due, source.rng, self._on_air
+        counts = source.generated, self._arrived, self._dropped
+        return waiting, *counts, self._freshest, due, source.rng, self._on_air, self._carried
 
     @state.setter
     def state(self, state: Any) -> None:
         source = self._source
-        waiting, source.generated, self._arrived, self._dropped, self._freshest, due, source.rng, self._on_air = state
+        waiting, source.generated, self._arrived, self._dropped, self._freshest, due, source.rng = state[:7]
+        # Older checkpoints end sooner: those of release 1.0 before `_on_air`, and those of 1.1 before `_carried`.
+        self._on_air, self._carried = (*state[7:], *(0, None)[len(state) - 7 :])
         source.due = due if source.due < math.inf else math.inf
         self.waiting = deque(_Packet(*packet) for packet in waiting)

@@ -13,7 +13,7 @@ from wplink.results import records, variables
 from wplink.results.outline import Outline, Tally
 from wplink.results.variables import Variable
 from wplink.scenario.axes import Axis
-from wplink.scenario.model import mobile_labels
+from wplink.scenario.model import Scenario, mobile_labels, selects_antennas
 
 FORMAT_VERSION = 1
 CHECKPOINTS = "checkpoints/state"
@@ -89,7 +89,7 @@ class Layout:
             types = {kind[stored] if stored in (kind.names or ()) else None for kind in kinds}
             if any(kind is not None for kind in types):
                 for dim in (dim for dim in dims if dim not in sizes):
-                    sizes[dim] = max(records.dimensions(point)[dim] for point in points if point.run.log_channels)
+                    sizes[dim] = max(records.dimensions(point)[dim] for point in points if _has_arrays(point))
                 full = np.dtype((variable.dtype, tuple(sizes[dim] for dim in dims)))
                 attrs = add(stored, variable, dims, uneven or any(kind is None or kind != full for kind in types))
                 attrs["coordinates"] = "time mobile_label" if "mobile" in dims else "time"
@@ -151,6 +151,10 @@ class Layout:
             attrs.update(flag_values=np.arange(len(variable.flags), dtype="i1"), flag_meanings=" ".join(variable.flags))
         self.entries[name] = Entry(dims, dtype, attrs, gaps, values, chunks)
         return attrs
+
+
+def _has_arrays(point: Scenario) -> bool:
+    return point.run.log_channels or selects_antennas(point)
 
 
 def _units(key: str) -> str:

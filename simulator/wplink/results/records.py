@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from wplink._version import __version__
 from wplink.results import variables
 from wplink.results.variables import POLICY_PREFIX
-from wplink.scenario.model import Scenario, each_mobile
+from wplink.scenario.model import Scenario, each_mobile, selects_antennas
 from wplink.scenario.tables import Bs, Ms
 
 Rows = NDArray[Any]
@@ -137,6 +137,7 @@ def produced(scenario: Scenario) -> dict[str, Any]:
         (variables.TRAFFIC, [link.traffic is not None for link in links]),
         (variables.CHANNELS, [channels]),
         (variables.MS_BEAM, [channels and link.ms.tx_antennas > 1 for link in links]),
+        (variables.SELECTION, [selects_antennas(scenario)]),
     ]:
         if any(present):
             types |= {name: variable.dtype if all(present) else "f8" for name, variable in group.items()}

@@ -90,7 +90,10 @@ MS_LOOP_MATRIX = ("ms_rx_antenna", "ms_tx_antenna", "re_im")
 # With the channels, where a mobile has several transmit antennas.
 MS_BEAM = {"ms_beam": _complex("1", "beam of the MS, of unit norm", "ms_tx_antenna")}
 
-VARIABLES = {**ALWAYS, **HARQ, **BATTERY, **TRAFFIC, **CHANNELS, **MS_BEAM}
+# With `policy.select_antennas`.
+SELECTION = {"transmit": Variable("1", "the BS antenna was chosen to transmit", "?", ("bs_antenna",))}
+
+VARIABLES = {**ALWAYS, **HARQ, **BATTERY, **TRAFFIC, **CHANNELS, **MS_BEAM, **SELECTION}
 
 # With a placement or shadowing. They hold for a whole replication, and so have no dimension `block`.
 DROP = {
@@ -100,7 +103,7 @@ DROP = {
 }
 
 # These are the BS's, and so have no dimension `mobile`. Nor has a policy's log.
-COMMON = ("alpha", "bs_energy", "bs_loop", "energy_beam", "isotropic", "data_beam", "data_beam_extension")
+COMMON = ("alpha", "bs_energy", "bs_loop", "energy_beam", "isotropic", "data_beam", "data_beam_extension", "transmit")
 
 _JOB = Variable("1", "flat index of the point and replication", "i8")
 _MOBILE = Variable("1", "number of the mobile, -1 for none", "i2")

@@ -207,6 +207,11 @@ def doppler_hz(scenario: Scenario) -> float | None:
     return DEFAULT_DOPPLER_HZ if channel.doppler_hz is None and channel.fading != "trace" else channel.doppler_hz
 
 
+def selects_antennas(scenario: Scenario) -> bool:
+    """Whether the BS chooses its transmit antennas in each block, so that the choice is logged."""
+    return getattr(scenario.policy, "select_antennas", False) is True
+
+
 def sharing(scenario: Scenario) -> str | None:
     """The rule that gives each block to one mobile, or None if the policy sees them all."""
     policy = scenario.policy

@@ -44,11 +44,11 @@ def _bound(scenario: Scenario, replications: int, initial_j: float) -> float | N
     inputs, problems = InputReader()(scenario, replications), []
     for replication in range(replications):
         path = assemble.simulation(scenario, inputs, replication).air.paths[0]
-        link, true = path.link, path.channels
+        link, true = path.link, path.timelines
         radios = {name: getattr(link, name) for name in ("power_w", "energy_power_w", "bs_noise_w", "ms_noise_w")}
         blocks = zip(*(line.window(0, run.blocks) for line in (true.channel, true.bs_loop, true.ms_loop)), strict=True)
         problems += [
-            Problem(channel, bs_loop, ms_loop_gain=abs(loop) ** 2, **radios) for channel, bs_loop, loop in blocks
+            Problem(channel, bs_loop, ms_loop_gain=abs(loop.item()) ** 2, **radios) for channel, bs_loop, loop in blocks
         ]
     bound = long_term_bound(
         problems,

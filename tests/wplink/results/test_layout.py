@@ -32,7 +32,7 @@ def test_plain_xarray_opens_it_the_same_under_both_engines(tmp_path, sweep):
         assert all({"units", "long_name"} <= set(variable.attrs) for variable in first.variables.values())
     result = xr.load_dataset(path)
     assert (
-        set(VARIABLES) - {"ms_beam"} <= set(result)
+        set(VARIABLES) - {"ms_beam", "transmit"} <= set(result)
         and result.feasible.dtype == bool
         and result.attrs["format_version"] == 1
     )

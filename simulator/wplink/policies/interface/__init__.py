@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
-from wplink.policies.interface.knowledge import Knowledge, Link
+from wplink.policies.interface.knowledge import Knowledge
+from wplink.policies.interface.link import Link
 from wplink.policies.interface.schedule import Phase, Plan, Schedule
 
 __all__ = ["Knowledge", "Link", "Phase", "Plan", "Policy", "Schedule", "Sharing"]

@@ -1,119 +1,39 @@
-"""What a policy is given."""
+"""What a policy is given in each block."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
 from wplink._arrays import Complex, frozen
-from wplink.physics.antennas import MS_ANTENNAS
-from wplink.physics.decoding import Code, Codeword
-from wplink.physics.fading import Fading
-from wplink.physics.rectifier import Rectifier
+from wplink.physics.decoding import Codeword
+from wplink.physics.elementwise import sqrt
+from wplink.physics.evaluator import Channels
+from wplink.physics.loops import with_default_loop
 from wplink.physics.statistics import ChannelStatistics
-
-
-def _no_statistics() -> ChannelStatistics:
-    return ChannelStatistics(np.zeros((0, 0), np.complex128), np.zeros((0, 0, 0), np.complex128))
-
-
-@dataclass(frozen=True, slots=True)
-class Link:
-    """What stays the same for a whole run."""
-
-    antennas: int
-    """N, the BS's antennas."""
-    tx_antennas: int
-    """N_t. They are the first columns of the channel."""
-    block_s: float
-    """T."""
-    power_w: float
-    """The most that the data beam may carry."""
-    energy_power_w: float
-    """The most that the energy beam may carry."""
-    bs_noise_w: float
-    """Noise at each BS antenna."""
-    ms_noise_w: float
-    """Noise at the MS."""
-    circuit_power_w: float
-    """What the MS draws, beside its transmit power, while it sends data."""
-    pilot_energy_j: float
-    """What one round of pilots costs the MS."""
-    training_period: int
-    """Blocks from one round to the next."""
-    capacity_j: float | None
-    """The battery's capacity, or None without a battery."""
-    leakage_w: float
-    """The battery's leakage."""
-    rectifier: Rectifier
-    """Call it with the RF watts at one MS antenna (a float or an array) for the DC watts."""
-    bandwidth_hz: float = 1e6
-    """Channel uses per second. A rate carries this times `block_s` as many bits in a block."""
-    statistics: ChannelStatistics = field(default_factory=_no_statistics, compare=False)
-    """H's `mean` (2 × N) and each row's `covariance` (2 × N × N). Those of a trace are over all of it."""
-    mean_gain: float = 1.0
-    """The mean power gain of an entry of H."""
-    fading: Fading | None = None
-    """H in time: `fading.correlation(lags)`. On a trace it is Jakes at the given Doppler, or None without one."""
-    recorded: bool = False
-    """Whether the channel is a trace."""
-    estimation_noise: float = 0.0
-    """The variance of the pilots' noise on each entry of H."""
-    mean_bs_loop_gain: float = 1.0
-    """The mean power gain of each entry of H_B."""
-    mean_ms_loop_gain: float = 1.0
-    """The same for the MS's loop."""
-    loop_correlation: float = 1.0
-    """Between the loops as last measured and as they are."""
-    average_power_w: float | None = None
-    """The limit on the BS's mean power, if there is one. It is the policy's to keep."""
-    uplink_packet_bits: int = 0
-    """The size of the MS's packets, or 0 if it has none."""
-    downlink_packet_bits: int = 0
-    """The same for the BS."""
-    queue_packets: int | None = None
-    """The room in each queue, or None if there are none or they cannot overflow."""
-    shared: bool = False
-    """Whether `policy.share` gives each block to one mobile. A phase's `mobile` may then stay 0."""
-    code: Code = field(default_factory=Code)
-    """`code.carried([(share, sinr), ...])` is the rate to schedule for those phases, under the table `coding`."""
-    ms_antennas: int = 2
-    """M, the MS's antennas."""
-    ms_tx_antennas: int = 1
-    """M_t. They are the last rows of the channel."""
-    weight: float = 1.0
-    """How much this mobile's rate counts against the others'."""
-    uplink_target: float | None = None
-    """The uplink rate that this mobile's own entry of `mobiles` asks for, or None if it has no target of its own."""
-
-    @property
-    def rx_antennas(self) -> int:
-        """N_r, the last columns of the channel. A single antenna both sends and receives."""
-        return max(self.antennas - self.tx_antennas, 1)
-
-    @property
-    def ms_rx_antennas(self) -> int:
-        """M_r, the first rows of the channel. A single antenna both sends and receives."""
-        return max(self.ms_antennas - self.ms_tx_antennas, 1)
-
-    @property
-    def full_duplex(self) -> bool:
-        """Whether both ends can send and receive at once, which takes two antennas at each."""
-        return self.antennas > 1 and self.ms_antennas > 1
+from wplink.policies.interface.link import Link
 
 
 @dataclass(slots=True)
 class Knowledge:
-    """What the BS knows when it plans a block. Its arrays are read-only."""
+    """What the BS knows when it plans a block. Its arrays are read-only, and rates are in bits per channel use.
+
+    A policy that `broadcasts` may be given a stack of K blocks instead. The channels then have a leading axis of K,
+    `block`, `csi_age` and `ms_loop_gain` have K entries, as has `training_fraction` if it varies, and there is no
+    feedback.
+    """
 
     link: Link
     """The constants of the run."""
     block: int
     """The block's number, from 0."""
     channel: Complex
-    """The newest estimate of H, 2 × N. Row 0 is the MS's receive antenna: it hears `channel[0, :N_t] @ beam`."""
+    """The newest estimate of H, M × N. The first rows are the MS's receive antennas: row i hears
+    `channel[i, :N_t] @ beam`."""
     csi_age: int
     """That estimate's age in blocks."""
     past_estimates: Sequence[tuple[int, Complex]]
@@ -121,7 +41,7 @@ class Knowledge:
     bs_loop: Complex
     """H_B as last measured, N_r × N_t."""
     ms_loop_gain: float
-    """The MS's loop power gain, as last measured."""
+    """The MS's loop power gain, as last measured. Where the loop is a matrix, it is the mean over its entries."""
     training_fraction: float
     """δ of this block, already spent. The phases may take 1 − δ."""
     pilots_missed: bool
@@ -162,7 +82,49 @@ class Knowledge:
     """The number of the mobile that all this is about."""
     group: Sequence[Knowledge] = ()
     """For a policy that plans for several mobiles at once, the knowledge of each. The other fields are the first's."""
-    _given: tuple[Complex, Complex] | None = field(default=None, repr=False, compare=False)  # the engine's own arrays
+    ms_loop: Complex | None = None
+    """The MS's loop G as last measured, M_r × M_t. None where it is 1 × 1, since `ms_loop_gain` then says all."""
+    uplink_margin: float = 1.0
+    """Plan the uplink for an SINR this many times lower. Wrappers set it, and `Schedule.predicted` obeys it."""
+    downlink_margin: float = 1.0
+    """The same for the downlink."""
+    belief: ChannelStatistics | None = None
+    """Under `predict` or `robust`, the distribution of H: its `mean` (M × N), each row's `covariance` (M × N × N),
+    and `draw(n)`. Otherwise None."""
+    uplink_scheduled_rate: float | None = None
+    """The uplink rate that the last block really scheduled, after any wrapper. None before the first block."""
+    downlink_scheduled_rate: float | None = None
+    """The same for the downlink."""
+    uplink_delivered: float | None = None
+    """The rate that the last block delivered: its goodput or, with traffic, the part of it that held packets' bits."""
+    downlink_delivered: float | None = None
+    """The same for the downlink."""
+    # Gives an N × N loop for the couplings that `bs_loop` lacks. They are drawn only if somebody asks.
+    _whole_loop: Callable[[], Complex] | None = field(default=None, repr=False, compare=False)
+    # The channel, the two loops and the loop gain that need no check, since the engine or `usable` made them.
+    _checked: tuple[Any, Any, Any, Any] | None = field(default=None, repr=False, compare=False)
+
+    def changed(self, **changes: Any) -> Knowledge:
+        """A copy with these fields changed. It is `dataclasses.replace`, several times faster."""
+        copy = Knowledge(*_all_fields(self))
+        for name, value in changes.items():
+            setattr(copy, name, value)
+        return copy
+
+    @property
+    def whole_bs_loop(self) -> Complex:
+        """The BS's whole loop as last measured: symmetric, N × N, with `bs_loop` at [N_t:, :N_t]."""
+        if self._whole_loop is None:
+            raise ValueError("this knowledge has only bs_loop, so the BS's transmit antennas cannot be chosen")
+        return with_default_loop(self._whole_loop(), self.bs_loop)
+
+    def channels(self, whole_loop: bool = False) -> Channels:
+        """The known channels, for the evaluator. Phases that choose their `transmit` antennas need the `whole_loop`."""
+        known = usable(self)
+        ms_loop = known.ms_loop
+        if ms_loop is None:
+            ms_loop = np.asarray(sqrt(known.ms_loop_gain), np.complex128)[..., None, None]
+        return Channels(known.channel, known.whole_bs_loop if whole_loop else known.bs_loop, ms_loop)
 
     @property
     def mobiles(self) -> Sequence[Knowledge]:
@@ -190,14 +152,34 @@ class Knowledge:
         return 0.0 if self.downlink_codeword is None else self.link.code.missing(self.downlink_codeword)
 
 
+_all_fields = attrgetter(*(each.name for each in fields(Knowledge)))
+
+
 def usable(knowledge: Knowledge) -> Knowledge:
-    """With its channels as the kernels take them. Those check nothing, and a user may have put in anything."""
-    given, gain = knowledge._given, knowledge.ms_loop_gain
-    if given and knowledge.channel is given[0] and knowledge.bs_loop is given[1] and type(gain) is float:
+    """The knowledge with its channels as the kernels take them. Those check nothing, and a user may put in anything."""
+    checked = knowledge._checked
+    if (
+        checked is not None
+        and knowledge.channel is checked[0]
+        and knowledge.bs_loop is checked[1]
+        and knowledge.ms_loop is checked[2]
+        and knowledge.ms_loop_gain is checked[3]
+    ):
         return knowledge
-    link, channel, bs_loop = knowledge.link, frozen(knowledge.channel), frozen(knowledge.bs_loop)
-    shapes = (MS_ANTENNAS, link.antennas), (link.antennas - link.tx_antennas, link.tx_antennas)
-    for name, matrix, shape in ("channel", channel, shapes[0]), ("bs_loop", bs_loop, shapes[1]):
-        if matrix.shape != shape or not np.isfinite(matrix).all():
-            raise ValueError(f"{name} must be {shape[0]} × {shape[1]} finite numbers; it has the shape {matrix.shape}")
-    return replace(knowledge, channel=channel, bs_loop=bs_loop, ms_loop_gain=float(gain), _given=(channel, bs_loop))
+    link, stack = knowledge.link, np.shape(knowledge.block)
+    channel = _matrix("channel", knowledge.channel, (*stack, link.ms_antennas, link.antennas))
+    bs_loop = _matrix("bs_loop", knowledge.bs_loop, (*stack, link.rx_antennas, link.tx_antennas))
+    ms_loop, gain = knowledge.ms_loop, knowledge.ms_loop_gain if stack else float(knowledge.ms_loop_gain)
+    if ms_loop is not None or link.ms_antennas > 2:
+        ms_loop = _matrix("ms_loop", ms_loop, (*stack, link.ms_rx_antennas, link.ms_tx_antennas))
+    return knowledge.changed(
+        channel=channel, bs_loop=bs_loop, ms_loop=ms_loop, ms_loop_gain=gain, _checked=(channel, bs_loop, ms_loop, gain)
+    )
+
+
+def _matrix(name: str, values: Any, shape: tuple[int, ...]) -> Complex:
+    matrix = frozen(values)
+    if matrix.shape != shape or not np.isfinite(matrix).all():
+        size = " × ".join(map(str, shape))
+        raise ValueError(f"{name} must be {size} finite numbers; it has the shape {matrix.shape}")
+    return matrix

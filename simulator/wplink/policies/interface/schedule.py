@@ -8,19 +8,24 @@ from typing import Any
 
 import numpy as np
 
+from wplink.physics.elementwise import Values, anywhere, maximum, where
+from wplink.physics.evaluator import evaluate
+from wplink.physics.outcome import Exchange
 from wplink.physics.units import from_db
-from wplink.policies.interface import prediction
-from wplink.policies.interface.knowledge import Knowledge, usable
+from wplink.policies.interface.knowledge import Knowledge
 
 
 @dataclass(slots=True)
 class Phase:
-    """A stretch of a block in which both ends do one thing. Beams carry their power: the squared norm is in watts."""
+    """A stretch of a block in which both ends do one thing. The BS's beam carries its power: ‖beam‖² is in watts.
+
+    When a stack of K blocks is planned at once, numbers may have K entries, and the beams and `harvest` K rows.
+    """
 
     share: float
-    """Of the whole block."""
+    """The phase's share of the whole block."""
     beam: Any = None
-    """N_t weights, or N where the BS does not receive. None is silence."""
+    """The BS's weights: N_t, or N where it does not receive, or one for each antenna of `transmit`. None is silence."""
     downlink: bool = False
     """The beam carries data to `mobile`. Otherwise it is an energy beam."""
     ms_power_w: float = 0.0
@@ -36,13 +41,20 @@ class Phase:
     """The mobile uses up this share of the energy that it holds, at whatever power that takes. `ms_power_w` is
     then the power that the policy expects."""
     ms_combining: bool = False
-    """The mobile sends, or receives, on both antennas."""
+    """The mobile sends, or receives, on all M antennas, with the best weights for the true channel."""
     bs_combining: bool = False
     """The BS receives on all N antennas, and so must be silent."""
+    ms_beam: Any = None
+    """The mobile's M_t weights, of unit norm. None: it sends from the first of its transmit antennas."""
+    transmit: Any = None
+    """The numbers of the BS antennas that the beam's weights are for. The others receive. None: the first ones."""
 
     def harvest_j(self, knowledge: Knowledge) -> float:
-        """What the estimate says that the mobile will harvest in this phase."""
-        return prediction.harvest_w(self, usable(knowledge)) * self.share * knowledge.link.block_s
+        """The joules that the mobile will harvest in this phase, if the estimate is right."""
+        link, channels = knowledge.link, knowledge.channels(whole_loop=self.transmit is not None)
+        served = link.shared or self.mobile == knowledge.mobile
+        joules: float = evaluate(self, channels, link, served).harvest_w * self.share * link.block_s
+        return joules
 
 
 @dataclass(slots=True)
@@ -67,17 +79,39 @@ class Schedule:
 
     @classmethod
     def predicted(cls, knowledge: Knowledge, phases: Sequence[Phase], margin_db: float = 0.0) -> Schedule:
-        """Those phases at the highest rates that the estimate and the code allow, at each one's `ms_power_w`."""
+        """Those phases at the highest rates that the estimate and the code allow, at each one's `ms_power_w`.
+
+        Both SINRs are taken `margin_db` lower, and lower again by the margins that a wrapper has put in the knowledge.
+        """
         margin = from_db(margin_db)
         if not knowledge.group:
-            uplink, downlink, outage = prediction.rates(phases, usable(knowledge), margin)
-            return cls(phases, uplink, downlink, None, True, None, outage)
-        each = [
-            prediction.rates([phase for phase in phases if phase.mobile == own.mobile], usable(own), margin)
-            for own in knowledge.mobiles
-        ]
-        uplinks, downlinks, outages = zip(*each, strict=True)
-        return cls(phases, uplinks, downlinks, expected_uplink_outage=outages)
+            uplink, downlink, outage = _predicted_rates(phases, knowledge, margin)
+        else:
+            each = [
+                _predicted_rates([phase for phase in phases if phase.mobile == own.mobile], own, margin)
+                for own in knowledge.mobiles
+            ]
+            uplink, downlink, outage = zip(*each, strict=True)
+        return cls(phases, uplink, downlink, expected_uplink_outage=outage)
+
+
+def selects_antennas(phases: Sequence[Phase]) -> bool:
+    """Whether a phase chooses the BS's transmit antennas, so that evaluating it takes the whole loop."""
+    return any(phase.transmit is not None for phase in phases)
+
+
+def _predicted_rates(phases: Sequence[Phase], knowledge: Knowledge, margin: float) -> tuple[Values, Values, Values]:
+    """One mobile's uplink and downlink rates, and the probability that the uplink fails, if the estimate is right."""
+    link, channels, exchange = knowledge.link, knowledge.channels(selects_antennas(phases)), Exchange()
+    for phase in phases:
+        if phase.downlink or anywhere(phase.ms_power_w):
+            exchange.add(phase, evaluate(phase, channels, link), phase.ms_power_w)
+    uplink = [(share, sinr / (margin * knowledge.uplink_margin)) for share, sinr in exchange.uplink]
+    downlink = [(share, sinr / (margin * knowledge.downlink_margin)) for share, sinr in exchange.downlink]
+    code, pending = link.code, knowledge.uplink_codeword
+    uplink_rate = code.carried(uplink)
+    outage = code.block_error if pending is None else code.error_probability(uplink, pending.rate, pending)
+    return uplink_rate, code.carried(downlink), where(uplink_rate > 0, outage, 0.0)
 
 
 @dataclass(slots=True)
@@ -108,29 +142,43 @@ class Plan:
     half_duplex: bool = False
     """Each end sends for half of the data phase, so there is no loop interference."""
     ms_combining: bool = False
-    """The MS uses both antennas in both directions. It needs a data beam of N weights."""
+    """The MS uses all its antennas in both directions. It needs a data beam of N weights."""
     spend_all: bool = True
     """If false, a half-duplex MS with no battery sends at the full-duplex power, and so uses half its harvest."""
     log: Mapping[str, float] | None = field(default=None, kw_only=True)
     """As in `Schedule`."""
+    ms_beam: Any = field(default=None, kw_only=True)
+    """As in `Phase`."""
 
     def schedule(self, knowledge: Knowledge) -> Schedule:
-        """The same block as phases."""
-        rates = self.uplink_rate, self.downlink_rate
-        expected = self.expected_downlink_rate, self.expected_uplink_outage
-        return Schedule(phases_of(self, knowledge), *rates, self.log, self.feasible, *expected)
+        """The same block as a `Schedule`."""
+        return Schedule(
+            phases_of(self, knowledge),
+            self.uplink_rate,
+            self.downlink_rate,
+            log=self.log,
+            feasible=self.feasible,
+            expected_downlink_rate=self.expected_downlink_rate,
+            expected_uplink_outage=self.expected_uplink_outage,
+        )
 
 
 def phases_of(plan: Plan, knowledge: Knowledge) -> list[Phase]:
-    """Here a plan's flags end."""
-    link, mobile, power_w, combining = knowledge.link, knowledge.mobile, plan.ms_power_w, plan.ms_combining
-    time = 1.0 - knowledge.training_fraction - plan.alpha
-    energy = np.zeros(link.antennas, np.complex128) if plan.energy_beam is None else plan.energy_beam
-    data = np.zeros(link.tx_antennas, np.complex128) if plan.data_beam is None else plan.data_beam
-    spend = 1.0 if link.capacity_j is None and power_w else None
-    harvest = Phase(plan.alpha, energy, False, 0.0, None, plan.isotropic, mobile)
+    """Convert a `Plan` into the phases that it stands for."""
+    link, mobile, power_w = knowledge.link, knowledge.mobile, plan.ms_power_w
+    data_time = maximum(1.0 - knowledge.training_fraction - plan.alpha, 0.0)
+    energy_beam = np.zeros(link.antennas, np.complex128) if plan.energy_beam is None else plan.energy_beam
+    data_beam = np.zeros(link.tx_antennas, np.complex128) if plan.data_beam is None else plan.data_beam
+    harvest = Phase(plan.alpha, energy_beam, isotropic=plan.isotropic, mobile=mobile)
+    data = Phase(data_time, data_beam, downlink=True, mobile=mobile, ms_combining=plan.ms_combining)
     if not plan.half_duplex:
-        return [harvest, Phase(time, data, True, power_w, None, False, mobile, spend, combining)]
-    spend = 0.0 if not power_w else spend if spend is None or plan.spend_all else 0.5
-    uplink = Phase(time / 2, None, False, power_w, None, False, mobile, spend, combining, len(data) == link.antennas)
-    return [harvest, uplink, Phase(time / 2, data, True, mobile=mobile, ms_combining=combining)]
+        data.ms_power_w, data.ms_beam = power_w, plan.ms_beam
+        if link.capacity_j is None and anywhere(power_w):
+            data.spend = 1.0 * (power_w > 0)
+        return [harvest, data]
+    data.share = data_time / 2
+    uplink = Phase(data.share, ms_power_w=power_w, mobile=mobile, ms_combining=plan.ms_combining, ms_beam=plan.ms_beam)
+    uplink.bs_combining = np.shape(data_beam)[-1:] == (link.antennas,)
+    if link.capacity_j is None or not anywhere(power_w):  # a silent MS spends nothing, but the half is still its own
+        uplink.spend = (1.0 if plan.spend_all else 0.5) * (power_w > 0)
+    return [harvest, uplink, data]
