@@ -1,6 +1,9 @@
-"""The built-in policies. Each is made from its scenario keys, and turns a `Knowledge` into a `Plan` or a `Schedule`.
+"""The built-in policies, and the wrappers that make any policy fit for old CSI.
 
-    policy = wplink.policies.Optimal(uplink_rate=1, margin_db=2)
+Each is made from its scenario keys, and turns a `Knowledge` into a `Plan` or a `Schedule`::
+
+    policy = wplink.policies.Flexible(uplink_rate=1)
+    policy = wplink.policies.Robust(policy, max_outage=0.1)
 
 The classes are the public interface; the modules are internal.
 """
@@ -11,8 +14,10 @@ import importlib
 from typing import Any
 
 from wplink.policies.catalogue import CATALOGUE as _CATALOGUE
+from wplink.policies.catalogue import WRAPPERS as _WRAPPERS
 
-_HOMES = {name: module for module, name in (entry.home.split(":") for entry in _CATALOGUE.values())}
+_ENTRIES = (*_CATALOGUE.values(), *_WRAPPERS.values())
+_HOMES = {name: module for module, name in (entry.home.split(":") for entry in _ENTRIES)}
 __all__ = sorted(_HOMES)
 
 

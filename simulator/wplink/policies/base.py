@@ -1,4 +1,4 @@
-"""What all built-in policies share: keys that are checked, state that is saved, and a margin."""
+"""What all built-in policies share: keys that are checked, state that is saved, and margins."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -20,14 +20,57 @@ from wplink.policies.interface.knowledge import usable
 Derived = TypeVar("Derived")
 
 
-@dataclass(kw_only=True, eq=False)
-class BuiltIn(ABC):
-    """A policy's fields are its scenario keys. What it remembers is plain data in `state`, which a checkpoint saves."""
+class Margins(NamedTuple):
+    """The linear factors by which a plan understates the SINR of each direction."""
 
-    margin_db: float = 0.0
+    uplink: float
+    downlink: float
+
+
+@dataclass(kw_only=True, eq=False)
+class Keyed:
+    """The base of built-in policies and wrappers. Their fields are scenario keys, which are checked when set.
+
+    Attributes:
+        state: All that is remembered from block to block. It is plain data, which a checkpoint saves.
+    """
 
     def __post_init__(self) -> None:
-        self.state: dict[str, Any] = {}
+        self.state: dict[Any, Any] = {}
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if key := self.__dataclass_fields__.get(name):
+            ours = (kind for kind in type(self).__mro__ if kind.__module__.startswith("wplink."))
+            absent = value is None and key.default is None
+            if not absent and any(name in kind.__annotations__ for kind in ours):
+                value = _checked(name, value, key.default)
+            self.__dict__["_derived"] = {}
+        super().__setattr__(name, value)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_derived": {}}
+
+    def derived(self, link: Link, make: Callable[[Link], Derived], mobile: int = 0) -> Derived:
+        """`make(link)`, cached for that mobile until its link or a key changes.
+
+        The cache is not saved in a checkpoint, so no result may depend on when it was filled.
+        """
+        cache = self.__dict__["_derived"]
+        kept = cache.get((make, mobile))
+        if kept is None or kept[0] is not link:
+            kept = cache[make, mobile] = link, make(link)
+        return kept[1]  # type: ignore[no-any-return]
+
+
+@dataclass(kw_only=True, eq=False)
+class BuiltIn(Keyed, ABC):
+    """The base of the built-in policies.
+
+    Attributes:
+        margin_db: Both directions are planned for an SINR that is this much lower.
+    """
+
+    margin_db: float = 0.0
 
     def __call__(self, knowledge: Knowledge) -> Plan | Schedule:
         """Plan one block, for the mobile that the knowledge is about."""
@@ -45,47 +88,45 @@ class BuiltIn(ABC):
     def decide(self, knowledge: Knowledge) -> Plan | Schedule:
         """The same, from knowledge that has been checked."""
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        if key := self.__dataclass_fields__.get(name):
-            ours = (kind for kind in type(self).__mro__ if kind.__module__.startswith("wplink."))
-            if not value is None is key.default and any(name in kind.__annotations__ for kind in ours):
-                value = _checked(name, value, key.default)
-            self.__dict__["_derived"] = {}
-        super().__setattr__(name, value)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_derived": {}}
-
-    def derived(self, link: Link, make: Callable[[Link], Derived]) -> Derived:
-        """`make(link)`, kept until the link or a key changes. It is not saved, so no result may depend on its age."""
-        kept = self.__dict__["_derived"].get(make)
-        if kept is None or kept[0] is not link:
-            kept = self.__dict__["_derived"][make] = link, make(link)
-        return kept[1]  # type: ignore[no-any-return]
-
     @property
     def margin(self) -> float:
-        """Both SINRs are planned this many times lower."""
-        return from_db(self.margin_db)
+        """The policy's own margin, as a linear factor. A block is planned with `margins`."""
+        return from_db(self.margin_db) if self.margin_db else 1.0
+
+    def margins(self, knowledge: Knowledge) -> Margins:
+        """The policy's own margin, times those that wrappers ask for in this block."""
+        own = self.margin
+        return Margins(own * knowledge.uplink_margin, own * knowledge.downlink_margin)
 
     def setting(self, knowledge: Knowledge, supply_w: float, target: float) -> Setting:
-        """The block for a solver, to which the code's gap is one more margin."""
+        """The block as a solver takes it.
+
+        A solver divides both SINRs by one margin: the uplink's, times the code's gap. The downlink gets its own
+        margin through the MS's noise and self-interference, which are scaled by the ratio of the two.
+        """
         link, code = knowledge.link, knowledge.link.code
+        ratio = knowledge.downlink_margin / knowledge.uplink_margin
         return Setting(
-            link.power_w,
-            link.bs_noise_w,
-            link.ms_noise_w,
-            knowledge.ms_loop_gain,
-            supply_w,
-            target,
-            self.margin * code.gap,
-            code.max_sinr,
+            power_w=link.power_w,
+            bs_noise_w=link.bs_noise_w,
+            ms_noise_w=link.ms_noise_w * ratio,
+            ms_loop_gain=knowledge.ms_loop_gain * ratio,
+            supply_w=supply_w,
+            target=target,
+            margin=self.margin * knowledge.uplink_margin * code.gap,
+            max_sinr=code.max_sinr,
         )
 
 
 @dataclass(kw_only=True, eq=False)
 class Targeted(BuiltIn):
-    """The uplink target is `uplink_rate` or, if given, the share `uplink_fraction` of the block's own maximum."""
+    """A policy that schedules its uplink at a target rate in every block.
+
+    Attributes:
+        uplink_rate: The target, in bits per channel use.
+        uplink_fraction: If given, the target is this share of the block's own highest uplink rate.
+        infeasible: Who gets a block whose target is out of reach: "best-effort" or "downlink-only".
+    """
 
     uplink_rate: float = 2.0
     uplink_fraction: float | None = None

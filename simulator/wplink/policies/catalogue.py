@@ -7,10 +7,17 @@ from typing import NamedTuple
 
 
 class Entry(NamedTuple):
+    """A built-in policy or a wrapper."""
+
     home: str  # module:class, below wplink.policies
     keys: tuple[str, ...]  # the class's arguments
     refuses: Mapping[str, str] = {}  # effects, as in `scenario.effects`, each with the reason
     serves_all: bool = False  # it plans for all mobiles at once
+
+    @property
+    def class_name(self) -> str:
+        """Its name in `wplink.policies`."""
+        return self.home.partition(":")[2]
 
 
 _TARGET = ("uplink_rate", "uplink_fraction", "margin_db", "infeasible")
@@ -67,9 +74,16 @@ def stored_name(name: str) -> str:
 
 BY_STORED_NAME = {stored_name(f"wplink.policies.{entry.home}"): name for name, entry in CATALOGUE.items()}
 
+# The keys that wrap a policy, from the innermost wrapper to the outermost.
+WRAPPERS = {
+    "adapt_margin": Entry("wrappers.adaptive_margin:AdaptiveMargin", ("max_outage", "margin_step_db", "margin_db")),
+}
+
+# These plan for the channel's distribution themselves, so a wrapper has nothing to predict or to steer.
+KEEP_OWN_LIMIT = tuple(name for name, entry in CATALOGUE.items() if entry.home.startswith("uncertain."))
 KEEP_AVERAGE_POWER = ("long-term",)
 SHARES = ("round-robin", "max-rate", "proportional-fair")
-LEAST_SAMPLED_OUTAGE = 1e-4  # age-aware draws 20/ρ channels in a block
+LEAST_SAMPLED_OUTAGE = 1e-4  # robust draws 10/ρ channels in a block, and age-aware 20/ρ
 
 LIMITS: dict[str, tuple[float, float]] = {
     "uplink_rate": (0, 1000),

@@ -12,6 +12,7 @@ import numpy as np
 
 from wplink import policies
 from wplink.errors import InputError
+from wplink.policies.catalogue import CATALOGUE
 
 
 class UnsaveableError(TypeError):
@@ -59,7 +60,7 @@ def decode(value: Any, held: Iterable[Any] = ()) -> Any:
         return generator
     if kind == "built-in":
         if type(policy := next(held, None)).__name__ != content[0]:
-            if content[0] not in policies.__all__:
+            if content[0] not in (entry.class_name for entry in CATALOGUE.values()):
                 raise InputError(f"the policy held a {content[0]}; to resume, it must make that in its constructor")
             policy = getattr(policies, content[0])()
         restore_policy(policy, content[1])
@@ -81,6 +82,8 @@ def policy_state(policy: Any) -> Any:
         return [policy_state(each) for each in policy]
     if isinstance(policy, partial):
         return {"function": policy_state(policy.func), "arguments": _named("arguments", [policy.args, policy.keywords])}
+    if is_wrapper(policy):
+        return {"state": _named("state", policy.state), "policy": policy_state(policy.policy)}
     owner = policy.__self__ if inspect.ismethod(policy) else policy
     if inspect.isfunction(owner) and owner.__closure__:
         raise UnsaveableError("the policy is a closure, whose variables cannot be saved")
@@ -95,7 +98,13 @@ def policy_state(policy: Any) -> Any:
 
 
 def _is_built_in(value: Any) -> bool:
+    """Whether it is a built-in policy, a wrapper, or a user's subclass of either."""
     return any(kind.__module__ == "wplink.policies.base" for kind in type(value).__mro__)
+
+
+def is_wrapper(value: Any) -> bool:
+    """Whether it is a wrapper. That is told by the module's name, since importing the class would load the solvers."""
+    return any(kind.__module__ == "wplink.policies.wrappers.base" for kind in type(value).__mro__)
 
 
 def _built_ins(value: Any, depth: int = 8) -> Iterator[Any]:
@@ -115,6 +124,12 @@ def _named(name: str, value: Any) -> Any:
 
 
 def restore_policy(policy: Any, state: Any) -> None:
+    """Put what `policy_state` saved into a policy that was made in the same way."""
+    if is_wrapper(policy) and state:
+        # Releases 1.0 and 1.1 saved the adaptive margin as the `state` of the policy itself, and so have no "policy".
+        policy.state = decode(state["state"])
+        restore_policy(policy.policy, state.get("policy", {}))
+        return
     if isinstance(policy, list):
         for each, own in zip(policy, state, strict=False):
             restore_policy(each, own)

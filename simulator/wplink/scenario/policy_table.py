@@ -30,10 +30,12 @@ class UsersPolicy(Table):
         "uplink_fraction", None, "Instead, a share of the block's own highest uplink rate."
     )
     max_outage: float = _policy_number(
-        "max_outage", 0.1, f"Limit ρ on the uplink outage. For `age-aware`, at least {LEAST_SAMPLED_OUTAGE:g}."
+        "max_outage",
+        0.1,
+        f"Limit ρ on the uplink outage. For `robust` and `age-aware`, at least {LEAST_SAMPLED_OUTAGE:g}.",
     )
     margin_db: float = _policy_number("margin_db", 0, "Plan both directions for an SINR that much lower.")
-    adapt_margin: bool = flag(False, "Steer the margin toward `max_outage` from acknowledgements (full CSI).")
+    adapt_margin: bool = flag(False, "Steer the margin toward `max_outage` from acknowledgements.")
     margin_step_db: float = _policy_number(
         "margin_step_db", 1, "How far the adaptive margin rises after an outage, at most."
     )
@@ -48,7 +50,7 @@ class UsersPolicy(Table):
     spend_all: bool = flag(False, "Let a half-duplex MS spend all its harvest, not half as in the paper.")
     alpha_step: float = _policy_number("alpha_step", 0.01, "Grid of α in `sdr-line-search` and `statistical-sdr`.")
     beta_points: int = count(10, *COUNTS["beta_points"], "Grid of β in `statistical-sdr`.")
-    doppler_factor: float = _policy_number("doppler_factor", 1, "`age-aware` assumes this times the true Doppler.")
+    doppler_factor: float = _policy_number("doppler_factor", 1, "A predictor assumes this times the true Doppler.")
     module_dir: str | None = text("Folder of a user's policy. Absent: the scenario's.", allowed="a path")
 
     @property
@@ -80,9 +82,11 @@ class Policy(UsersPolicy):
     uplink_weight: float | None = _policy_number(
         "uplink_weight", None, "Instead of a target, seek the most downlink + this × uplink."
     )
-    learn: bool | None = flag(None, "`age-aware` learns the channel instead of trusting a model. Absent: on traces.")
+    learn: bool | None = flag(None, "A predictor learns the channel instead of trusting a model. Absent: on traces.")
     patience_blocks: float = _policy_number(
         "patience_blocks", 0, "How long `queue-aware` may keep a packet waiting, to save energy."
     )
     ms_power_dbm: float = _policy_number("ms_power_dbm", -20, "The power at which `accumulate` sends.")
     share: str | None = choice(None, SHARES, "Which of several mobiles gets a block. Absent: round robin if built in.")
+    predict: bool = flag(False, "Plan for the predicted channel instead of the newest estimate.")
+    robust: bool = flag(False, "Predict, keep the uplink's outage within `max_outage`, and seek the most goodput.")

@@ -6,15 +6,12 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from wplink import policies
 from wplink.physics.estimation import estimates
 from wplink.physics.fading import Fading
 from wplink.physics.loops import loop_timeline, symmetric_timeline
 from wplink.physics.streams import Stream
 from wplink.physics.timeline import Timeline
 from wplink.physics.units import from_db
-from wplink.policies.catalogue import CATALOGUE
-from wplink.policies.interface import Policy
 from wplink.policies.mobiles.share import Share
 from wplink.protocol.air import Air
 from wplink.protocol.base_station import BaseStation
@@ -33,13 +30,14 @@ from wplink.scenario.model import Scenario, selects_antennas, sharing
 from wplink.setup.inputs import Inputs
 from wplink.setup.links import channel_timeline, link, loop_fading
 from wplink.setup.placement import placed
+from wplink.setup.policy import for_point
 from wplink.setup.traces import trace_start
 
 
 def simulation(
     scenario: Scenario, inputs: Sequence[Inputs], replication: int = 0, policy: Any = None, seed: int | None = None
 ) -> Simulation:
-    """`inputs` has an entry for each mobile, and `policy` is a user's own, from `users_policy.for_point`.
+    """`inputs` has an entry for each mobile, and `policy` is a user's own, from `setup.policy.for_point`.
     A `seed` replaces the scenario's.
 
     Every random source gets its own stream of the seed and the replication. The first mobile has those of a single
@@ -72,7 +70,7 @@ def simulation(
         contacts.append(Contact(number, the_link, known, stream["policy"].generator(), downlink, run.log_channels))
         mobiles.append(MobileStation(number, the_link, training, battery, uplink))
     if policy is None:
-        policy = built_in_policy(scenario) if rule is None else [built_in_policy(scenario) for _ in links]
+        policy = for_point(scenario)
     bs = BaseStation(contacts, policy, None if rule is None else Share(rule, len(links)))
     air = Air(paths, BeamLog(paths[0].link, run.log_channels, log_antennas=selects_antennas(scenario)))
     return Simulation(air, bs, mobiles, bool(scenario.mobiles), events, packets)
@@ -106,9 +104,3 @@ def _queue(scenario: Scenario, mobile: int, direction: str, stream: Stream, pack
         channel_uses=scenario.channel.bandwidth_hz * scenario.run.block_s,
     )
     return Queue(Source(flow, stream["traffic"][direction].generator()), packets)
-
-
-def built_in_policy(scenario: Scenario) -> Policy:
-    entry = CATALOGUE[scenario.policy.name]
-    made: Policy = getattr(policies, entry.home.partition(":")[2])(**scenario.policy.model_dump(include={*entry.keys}))
-    return made

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import functools
 import importlib
 import inspect
@@ -18,19 +17,21 @@ import cloudpickle
 from wplink import policies
 from wplink.errors import InputError, warn
 from wplink.policies.catalogue import BY_STORED_NAME, stored_name
+from wplink.protocol.checkpoint import is_wrapper
 from wplink.scenario.keys import spelt, unknown_key
-from wplink.scenario.model import Scenario, sharing
 from wplink.scenario.policy_table import Policy, UsersPolicy
 
 _ours: dict[str, object] = {}  # the modules that were imported for a scenario, with where from and when saved
 
 
 def name_of(policy: Any) -> str:
-    """How a scenario would name a class, an instance or a function."""
+    """How a scenario would name a class, an instance or a function. A wrapper goes by the policy that it holds."""
     if not callable(policy):
         raise InputError(f"policy must be a class or a function that turns a Knowledge into a Schedule, not {policy!r}")
     if isinstance(policy, functools.partial):
         return name_of(policy.func)
+    if is_wrapper(policy):
+        return name_of(policy.policy)
     named = policy if hasattr(policy, "__qualname__") else type(policy)
     return stored_name(f"{named.__module__}:{named.__qualname__}")
 
@@ -69,27 +70,26 @@ def _import(name: str, folder: str | None) -> ModuleType:
         sys.path[:] = path
 
 
-def for_point(point: Scenario, given: Any) -> Any:
-    """The policy for one job: the one `given`, or else the one named. Under `policy.share`, a list of copies."""
-    found = find(point.policy) if given is None else given
-    if sharing(point) is None:
-        return make(found, point.policy)
-    policy = make(found, point.policy, taken={"share"})
+def _parameters(found: Any) -> tuple[dict[str, inspect.Parameter], bool]:
+    """The parameters of a class or a function by their keys, and whether it takes any other keyword too."""
     try:
-        return [policy, *(copy.deepcopy(policy) for _ in point.mobiles[1:])]
-    except Exception as error:
-        raise InputError(f"policy {point.policy.name} cannot be copied for each mobile: {error}") from error
+        parameters = list(inspect.signature(found).parameters.values())[0 if inspect.isclass(found) else 1 :]
+    except ValueError:
+        parameters = []
+    named = {spelt(p.name): p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
+    return named, any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)
+
+
+def takes(found: Any, key: str) -> bool:
+    """Whether a user's class or function takes that key of the table `policy`."""
+    named, takes_any = _parameters(found)
+    return takes_any or key in named
 
 
 def make(found: Any, settings: UsersPolicy, taken: Collection[str] = ()) -> Any:
     """A class is constructed, and a function bound, with the keys that it names, except those `taken` by wplink."""
     is_class = inspect.isclass(found)
-    try:
-        parameters = list(inspect.signature(found).parameters.values())[0 if is_class else 1 :]
-    except ValueError:
-        parameters = []
-    named = {spelt(p.name): p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
-    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)
+    named, takes_any = _parameters(found)
     arguments = {}
     for key, value in settings.model_dump(exclude={"name", "module_dir", *taken}).items():
         given = key in settings.model_fields_set

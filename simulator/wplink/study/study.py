@@ -14,6 +14,7 @@ from wplink.scenario.model import Scenario
 from wplink.setup import fingerprint, users_policy
 from wplink.setup.cautions import cautions
 from wplink.setup.inputs import InputReader, Inputs
+from wplink.setup.policy import for_point
 from wplink.study.precision import VariableCheck
 from wplink.study.selection import check_names
 
@@ -64,5 +65,5 @@ def prepare(source: Source, overrides: Mapping[str, Any] | None, policy: Any, is
 def _own_policy(point: Scenario, given: Any, is_sweep: bool) -> Any:
     if not point.policy.is_users:
         return None
-    policy = users_policy.for_point(point, given)
+    policy = for_point(point, given)
     return users_policy.packed(policy, point.policy) if is_sweep else policy

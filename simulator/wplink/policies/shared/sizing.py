@@ -1,20 +1,46 @@
-"""From the rate that a codeword must carry to the Shannon rate that a solver must be asked for."""
+"""From the rate that a codeword must carry to the Shannon rate that a solver must be asked for.
+
+The solvers assume endless codewords. What a short or a repeated codeword loses depends on its length and its SINR,
+and so on the design. `settle` alternates between the two. `physics.rate_selection` then gives the rate to schedule.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from wplink.optimize.common import peak_ratio
 from wplink.physics.decoding import Code, Codeword, Pieces
-from wplink.physics.sinr import OUTAGE_SLACK
+from wplink.physics.rate_selection import select_rate
 from wplink.policies.interface import Knowledge
 
 Design = TypeVar("Design")
+Request = TypeVar("Request")
+
+
+def settle(
+    request: Request,
+    design_for: Callable[[Request], Design],
+    revised: Callable[[Request, Design], Request | None],
+    most_revisions: int,
+) -> Design:
+    """Design for a request, revise the request in the light of that design, and repeat.
+
+    Returns the last design: the one that `revised` accepts by returning None, or the one after `most_revisions`.
+    """
+    design = design_for(request)
+    for _ in range(most_revisions):
+        following = revised(request, design)
+        if following is None:
+            break
+        request, design = following, design_for(following)
+    return design
 
 
 class Aim(NamedTuple):
+    """What a codeword asks of a design, in bits per channel use."""
+
     rate: float  # what the codeword's rounds are to carry together
     guess: float  # of the Shannon rate that this takes
     leeway: float = 0.0  # by which they may carry more
@@ -36,30 +62,68 @@ def sized(aim: Aim, attempt: Callable[[float], tuple[Design, float, bool]]) -> t
     """The design that just meets the `aim`, and True; or else the one that comes nearest, and False.
 
     `attempt` takes a Shannon rate. It returns a design, the rate that this carries, and whether more could be had.
-    What a short or a repeated codeword loses depends on the design, so the secant method settles the two.
     """
-    wanted, guess, leeway = aim
-    least = 1e-3 * max(guess, 1e-9 * wanted)  # the normal approximation would carry a few bits on no signal at all
-    asked, low, high, slope, before, enough = max(guess, least), 0.0, math.inf, 1.0, None, None
-    for _ in range(40):
-        design, carried, has_more = attempt(asked)
-        slack = min(2e-4 * wanted, 5e-3 * abs(asked - wanted)) + 1e-10 * wanted + leeway
-        if carried >= wanted * (1 - 1e-10):
-            high, enough = asked, design
-            if carried <= wanted + slack or asked <= least:
-                break
+    secant: _Secant[Design] = _Secant(aim)
+    last, carried, has_more = settle(max(aim.guess, secant.least), attempt, secant.revised, 40)
+    if secant.suffices(carried):
+        return last, True
+    return (secant.sufficient, True) if has_more and secant.sufficient is not None else (last, False)
+
+
+class _Secant(Generic[Design]):
+    """The secant method for the Shannon rate that meets an aim. It bisects where a step would leave the bracket."""
+
+    def __init__(self, aim: Aim) -> None:
+        self.aim = aim
+        # The normal approximation would carry a few bits on no signal at all.
+        self.least = 1e-3 * max(aim.guess, 1e-9 * aim.rate)
+        self.low, self.high, self.slope = 0.0, math.inf, 1.0
+        self.previous: tuple[float, float] | None = None  # the rates that were asked for and carried
+        self.sufficient: Design | None = None
+
+    def suffices(self, carried: float) -> bool:
+        return carried >= self.aim.rate * (1 - 1e-10)
+
+    def revised(self, asked: float, outcome: tuple[Design, float, bool]) -> float | None:
+        design, carried, has_more = outcome
+        wanted = self.aim.rate
+        slack = min(2e-4 * wanted, 5e-3 * abs(asked - wanted)) + 1e-10 * wanted + self.aim.leeway
+        if self.suffices(carried):
+            self.high, self.sufficient = asked, design
+            if carried <= wanted + slack or asked <= self.least:
+                return None
         elif not has_more:
-            return design, False
+            return None
         else:
-            low = asked
-        if before is not None:
-            rise = (carried - before[1]) / (asked - before[0])
-            slope = rise if rise > 0 else slope / 4
-        if high - low < 1e-9 * low:
-            break
-        before, asked = (asked, carried), max(asked + (wanted + slack / 2 - carried) / slope, least)
-        asked = asked if low < asked < high else (low + high) / 2
-    return (design, False) if enough is None else (enough, True)
+            self.low = asked
+        if self.high - self.low < 1e-9 * self.low:
+            return None
+        if self.previous is not None:
+            rise = (carried - self.previous[1]) / (asked - self.previous[0])
+            self.slope = rise if rise > 0 else self.slope / 4
+        self.previous = asked, carried
+        asked = max(asked + (wanted + slack / 2 - carried) / self.slope, self.least)
+        return asked if self.low < asked < self.high else (self.low + self.high) / 2
+
+
+def sized_by_length(
+    code: Code, target: float, longest: float, attempt: Callable[[float], tuple[Design, float, bool]]
+) -> Design:
+    """`sized` for an uplink of one phase, whose length alone says what a short codeword needs.
+
+    `attempt` takes a Shannon rate. It returns a design, the share of the block for which the uplink then sends (at
+    most `longest`), and whether that Shannon rate was reached. The tolerance doubles with each revision.
+    """
+    tolerances = (0.01 * 2**revision for revision in range(7))
+
+    def revised(asked: float, outcome: tuple[Design, float, bool]) -> float | None:
+        _, share, feasible = outcome
+        needed = code.needed(target, share) * (1 - 2e-10)
+        slack = next(tolerances) * abs(needed - target) * feasible
+        settled = needed <= asked <= needed + slack or (asked <= needed and not feasible)
+        return None if settled else needed + slack / 2
+
+    return settle(code.needed(target, longest), attempt, revised, 7)[0]
 
 
 def highest_rate(code: Code, snr: float, share: float) -> float:
@@ -69,11 +133,10 @@ def highest_rate(code: Code, snr: float, share: float) -> float:
 
 
 def uplink_outage(code: Code, heard: Pieces, scheduled: float, pending: Codeword | None) -> float:
-    """If the estimate is right. While a codeword is pending, it is sent at its own rate."""
-    if not scheduled:
-        return 0.0
-    return code.error_probability(heard, (scheduled if pending is None else pending.rate) * OUTAGE_SLACK, pending)
+    """The outage of `select_rate`."""
+    return select_rate(code, heard, pending, scheduled).outage
 
 
 def meets_aim(code: Code, outage: float) -> bool:
+    """Whether a codeword that fails with that probability is as reliable as plans aim to be."""
     return outage <= code.block_error * 1.001
