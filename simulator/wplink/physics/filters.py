@@ -46,7 +46,7 @@ def _whitener(ages: tuple[float, ...]) -> Real:
 
 @lru_cache(maxsize=256)
 def predictors(ages: tuple[float, ...], horizon: float) -> tuple[Real, Real]:
-    """Each model's taps, and the share of the power that they miss.
+    """Each model's Wiener taps (models × ages), and the share of the power that they miss.
 
     The samples are `ages` older than the newest, and the one to predict comes `horizon` after it.
     """

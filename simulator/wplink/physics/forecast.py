@@ -15,7 +15,7 @@ import numpy as np
 
 from wplink._arrays import Complex
 from wplink.physics.filters import MODELS, predictors
-from wplink.physics.statistics import Belief, ChannelStatistics
+from wplink.physics.statistics import Prediction, ChannelStatistics
 from wplink.physics.views import AS_IS, COLUMNS, LEAST_ERROR, VIEWS, add_views, score, turn
 
 _TAPS, _UNEVEN_TAPS = 16, 4
@@ -27,16 +27,31 @@ _MOST_GROWTH = 8.0  # of the channel's power, over that of the last two estimate
 _CHOICE_MEMORY, _SIZE_MEMORY, _SHAPE_MEMORY = 48, 31, 256  # in estimates
 
 
-class Forecast:
-    """All that it learns is in the `state` that it is called with, which starts empty."""
+class LearningPredictor:
+    """Predicts H (M × N) without a model of its fading. It needs a warm-up of about 200 estimates.
 
-    def __init__(self, period: int, noise: float, transmit: int) -> None:
-        """`noise` is the variance of the pilots' noise on each entry."""
-        self._period, self._noise, self._transmit = period, noise, transmit
+    1. Some 270 Wiener filters (`physics.filters`), for Jakes and Gauss–Markov fading at many speeds and noise levels,
+       are tried on a third of the estimates. The best over about the last 48 is used, for all antennas.
+    2. Each is tried on the estimates as they came, and with their phase jumps turned back (`physics.views`). So a
+       frequency offset or a jumping oscillator does not pass for fading.
+    3. The median of the last 31 errors gives the error's power, and some 300 give its shape across the array.
+
+    The filters' spectra are symmetric, so a channel of a few rays could be predicted better. Between rounds of pilots,
+    the chosen filter's model says how the error grows.
+
+    Args:
+        period: The blocks from one round of pilots to the next.
+        noise: The variance of the pilots' noise on each entry.
+        transmit: N_t, the BS's transmit antennas.
+        receiving: M_r, the MS's receive antennas.
+    """
+
+    def __init__(self, period: int, noise: float, transmit: int, receiving: int = 1) -> None:
+        self._period, self._noise, self._transmit, self._receiving = period, noise, transmit, receiving
         self._shape: ChannelStatistics | None = None
 
-    def __call__(self, state: dict[str, Any], block: int, past: Sequence[tuple[int, Complex]]) -> Belief:
-        """`past` holds pairs of a block's number and the estimate made in it."""
+    def __call__(self, state: dict[str, Any], block: int, past: Sequence[tuple[int, Complex]]) -> Prediction:
+        """As `WienerPredictor`. All that it learns is kept in `state`, which starts empty."""
         newest, estimate = past[-1]
         if not state or newest < state["blocks"][-1]:
             state.update(_start(*past[0]))
@@ -56,13 +71,15 @@ class Forecast:
         if block == newest and noise <= error:
             return self._shape.around(np.array(estimate), noise)
         belief = self._shape.around(mean, max(error, LEAST_ERROR * float(np.vdot(mean, mean).real)))
-        return _without_phases(belief, self._transmit) if state["choice"][0] == COLUMNS else belief
+        if state["choice"][0] == COLUMNS:
+            return _without_phases(belief, self._transmit, self._receiving)
+        return belief
 
     def _remember(self, state: dict[str, Any], block: int, estimate: Complex, steps: int) -> None:
         keep, history = _TAPS + steps + 1, state["history"]
         state["blocks"] = [*state["blocks"][-keep:], block]
         state["history"] = history = np.concatenate((history[:, -keep:], history[:, -1:]), axis=1)
-        add_views(history, np.array(estimate, np.complex128))
+        add_views(history, np.array(estimate, np.complex128), self._receiving)
 
     def _window(self, blocks: list[int], end: int) -> tuple[float, ...]:
         """The ages of the estimates to predict from. Each uneven pattern needs its own bank, so those are short."""
@@ -84,12 +101,13 @@ class Forecast:
         tried = state["tried"] = state["tried"] + 1
         share = 1.0 if tried < _CHOICE_MEMORY else _TRIAL_SHARE
         if tried * _GOLDEN % 1 < share:
-            predictions = (taps @ window).view(np.complex128).reshape(VIEWS, MODELS, 2, -1)
-            score(predictions, estimate, state["scores"], 1 / (share * _CHOICE_MEMORY))
+            predictions = (taps @ window).view(np.complex128).reshape(VIEWS, MODELS, *estimate.shape)
+            score(predictions, estimate, self._receiving, state["scores"], 1 / (share * _CHOICE_MEMORY))
             state["choice"] = divmod(int(state["scores"].argmin()), MODELS)
 
-        predicted, miss = taps[model].dot(window[view]).view(np.complex128).reshape(2, -1), np.empty_like(estimate)
-        turn(estimate, predicted, view, miss)
+        predicted = taps[model].dot(window[view]).view(np.complex128).reshape(estimate.shape)
+        miss = np.empty_like(estimate)
+        turn(estimate, predicted, view, self._receiving, miss)
         miss -= predicted
         error, errors = float(np.vdot(miss, miss).real), state["errors"]
         errors.append(error)
@@ -103,7 +121,7 @@ class Forecast:
         (view, model), ages = state["choice"], self._window(state["blocks"], len(state["blocks"]))
         taps, missed = predictors(ages, horizon)
         window = state["history"][view, -len(ages) :]
-        mean = taps[model].dot(window.reshape(len(ages), -1)).reshape(2, -1)
+        mean = taps[model].dot(window.reshape(len(ages), -1)).reshape(window.shape[1:])
         # After a sudden fade, the older estimates and their errors would dwarf the channel.
         power, newest = float(np.vdot(mean, mean).real), window[-2:]
         ceiling = _MOST_GROWTH * float(np.vdot(newest, newest).real) / len(newest)
@@ -117,7 +135,7 @@ class Forecast:
 
 
 def _start(block: int, estimate: Complex) -> dict[str, Any]:
-    white = np.array([np.eye(estimate.shape[1], dtype=np.complex128)] * 2) / estimate.size
+    white = np.array([np.eye(estimate.shape[1], dtype=np.complex128)] * len(estimate)) / estimate.size
     return {
         "blocks": [block],
         "history": np.array([[estimate]] * VIEWS, np.complex128),
@@ -132,11 +150,14 @@ def _start(block: int, estimate: Complex) -> dict[str, Any]:
     }
 
 
-def _without_phases(belief: Belief, transmit: int) -> Belief:
-    """Each link's strongest antenna sets its phase. The others, whose phases are unknown, count as fading."""
+def _without_phases(belief: Prediction, transmit: int, receiving: int) -> Prediction:
+    """In each direction the BS's strongest antenna sets the phase. The others' are unknown, so they count as fading."""
     powers, mean = np.abs(belief.mean) ** 2, np.zeros_like(belief.mean)
-    strongest = (0, 1), (powers[0, :transmit].argmax(), transmit + powers[1, transmit:].argmax())
-    mean[strongest], powers[strongest] = belief.mean[strongest], 0
+    first_row, first_column = min(receiving, len(mean) - 1), min(transmit, mean.shape[1] - 1)  # of the uplink
+    downlink = slice(receiving), powers[:receiving, :transmit].sum(axis=0).argmax()
+    uplink = slice(first_row, None), first_column + powers[first_row:, first_column:].sum(axis=0).argmax()
+    for strongest in downlink, uplink:
+        mean[strongest], powers[strongest] = belief.mean[strongest], 0
     variances = powers + np.diagonal(belief.covariance, axis1=1, axis2=2)
     total = max(float(variances.real.sum()), 1e-300)
     return ChannelStatistics(mean, variances[..., None] / total * np.eye(mean.shape[1])).around(mean, total)

@@ -115,6 +115,7 @@ def log_tail(
 
 @borrowing
 def total_power(h: Gaussian) -> float:
+    """E‖h‖²."""
     total = power_of(h.mean)
     for variance in h.variances:
         total += variance
@@ -123,7 +124,7 @@ def total_power(h: Gaussian) -> float:
 
 @borrowing
 def tail(x: float, mean: Complex, variances: Real, u: Complex, step: float) -> float:
-    """Pr{X ≤ x}, or its Chernoff bound."""
+    """Pr{X ≤ x}, or its Chernoff bound. `mean`, `variances` and `u` have an entry for each of h's N_r modes."""
     h = Gaussian(mean, variances)
     if x <= 1e-120 * total_power(h):
         return 0.0
@@ -161,7 +162,7 @@ def quantile(
 
 @borrowing
 def cold_quantile(probability: float, mean: Complex, variances: Real, u: Complex, step: float) -> tuple[float, float]:
-    """`quantile`, with no guesses at hand."""
+    """`quantile`, from guesses of its own: the x at which `tail` is `probability`, and its saddle point."""
     h = Gaussian(mean, variances)
     guess = total_power(h) * math.sqrt(probability) / 2
     return quantile(probability, h, u, step, guess, 1 / guess, u[:0])

@@ -34,7 +34,7 @@ def from_modes(weights: Real, modes: Complex) -> Complex:
 
 
 def each_row(matrices: Complex, channels: Complex, offset: Complex) -> Complex:
-    """Multiply row r of each channel (blocks × 2 × N) by `matrices[r]`, and add `offset`."""
+    """Multiply row r of each channel (blocks × M × N) by `matrices[r]`, and add `offset`."""
     result = np.empty(channels.shape, np.complex128)
     for row in range(len(matrices)):
         np.matmul(channels[:, row], matrices[row].T, out=result[:, row])
@@ -44,9 +44,13 @@ def each_row(matrices: Complex, channels: Complex, offset: Complex) -> Complex:
 
 @dataclass(frozen=True)
 class ChannelStatistics:
-    """H (2 × N) with independent Gaussian rows: `mean` is 2 × N and `covariance` 2 × N × N.
+    """H (M × N) with independent complex Gaussian rows.
 
-    Row 0 is conj(h_B), so its covariance is the conjugate of the paper's R_B. Row 1 has R_M.
+    With two MS antennas, row 0 is conj(h_B), so its covariance is the conjugate of the paper's R_B. Row 1 has R_M.
+
+    Attributes:
+        mean: E[H], M × N.
+        covariance: That of each row, M × N × N, in units of power gain.
     """
 
     mean: Complex
@@ -76,7 +80,7 @@ class ChannelStatistics:
 
     @classmethod
     def of_samples(cls, channels: Complex) -> ChannelStatistics:
-        """The zero-mean Gaussian with the same second moments as `channels` (samples × 2 × N)."""
+        """The zero-mean Gaussian with the same second moments as `channels` (samples × M × N)."""
         moments = np.array([channels[:, row].T @ channels[:, row].conj() for row in range(channels.shape[1])]) / len(
             channels
         )
@@ -84,15 +88,22 @@ class ChannelStatistics:
 
     @cached_property
     def second_moment(self) -> Complex:
-        """E[row·row^H] for both rows."""
+        """E[row·row^H] for each row, M × N × N."""
         return np.asarray(self.covariance + self.mean[:, :, None] * self.mean[:, None, :].conj())
 
     @cached_property
+    def total_variance(self) -> float:
+        """E‖H − mean‖², summed over all entries."""
+        return float(np.einsum("rnn->", self.covariance).real)
+
+    @cached_property
     def largest_variance(self) -> float:
+        """Over all entries of H."""
         return float(np.abs(self.covariance).max())
 
     @cached_property
     def root(self) -> Complex:
+        """The Hermitian square root of each row's covariance, M × N × N."""
         variances, modes = eigenmodes(self.covariance)
         return from_modes(np.sqrt(variances), modes)
 
@@ -114,24 +125,30 @@ class ChannelStatistics:
         return self._uplink_modes[first]
 
     def colour(self, white: Complex) -> Complex:
-        """Channels with these statistics, from CN(0, 1) entries (2·N for each channel)."""
+        """Channels with these statistics, from CN(0, 1) entries (M·N for each channel)."""
         return each_row(self.root, white.reshape(-1, *self.mean.shape), self.mean)
 
     def draw(self, rng: np.random.Generator, count: int) -> Complex:
+        """Independent channels, count × M × N."""
         return self.colour(complex_normal(rng, count, self.mean.size))
 
     def scaled(self, gain: float) -> ChannelStatistics:
         """The statistics of a channel with `gain` times the power."""
         return ChannelStatistics(math.sqrt(gain) * self.mean, gain * self.covariance)
 
-    def around(self, mean: Complex, scale: float = 1.0) -> Belief:
+    def around(self, mean: Complex, scale: float = 1.0) -> Prediction:
         """Another mean, with `scale` times this covariance."""
-        return Belief(mean, self.covariance if scale == 1 else scale * self.covariance, self, scale)
+        return Prediction(mean, self.covariance if scale == 1 else scale * self.covariance, self, scale)
 
 
 @dataclass(frozen=True)
-class Belief(ChannelStatistics):
-    """One block's statistics. It takes its decompositions from those of `shape`, which many blocks share."""
+class Prediction(ChannelStatistics):
+    """The distribution of one block's H, given past estimates.
+
+    Attributes:
+        shape: The error's distribution, up to a factor. Many blocks share it, and so its decompositions.
+        scale: That factor on the covariance.
+    """
 
     shape: ChannelStatistics
     scale: float
@@ -144,6 +161,13 @@ class Belief(ChannelStatistics):
             <= 1e-12 * float(np.vdot(self.mean, self.mean).real) / self.mean.size
         )
 
+    @property
+    def error_db(self) -> float:
+        """The error's share of the channel's expected power (the normalised mean square error), from −100 dB to 0."""
+        error = self.scale * self.shape.total_variance
+        power = error + float(np.vdot(self.mean, self.mean).real)
+        return 10 * math.log10(max(error / power, 1e-10)) if power else 0.0
+
     @cached_property
     def root(self) -> Complex:
         return math.sqrt(self.scale) * self.shape.root
@@ -155,3 +179,30 @@ class Belief(ChannelStatistics):
     def uplink_modes(self, first: int) -> tuple[Real, Complex]:
         variances, to_modes = self.shape.uplink_modes(first)
         return self.scale * variances, to_modes
+
+
+@dataclass(slots=True)
+class Belief:
+    """What the BS believes about the present channel: a Gaussian H with independent rows.
+
+    Attributes:
+        prediction: The distribution, with its decompositions.
+        rng: The random stream that `draw` uses.
+    """
+
+    prediction: Prediction
+    rng: np.random.Generator
+
+    @property
+    def mean(self) -> Complex:
+        """The predicted channel, M × N."""
+        return self.prediction.mean
+
+    @property
+    def covariance(self) -> Complex:
+        """That of the prediction's error in each row, M × N × N."""
+        return self.prediction.covariance
+
+    def draw(self, n: int) -> Complex:
+        """That many channels that the present one may be, n × M × N."""
+        return self.prediction.draw(self.rng, n)

@@ -77,6 +77,7 @@ BY_STORED_NAME = {stored_name(f"wplink.policies.{entry.home}"): name for name, e
 # The keys that wrap a policy, from the innermost wrapper to the outermost.
 WRAPPERS = {
     "adapt_margin": Entry("wrappers.adaptive_margin:AdaptiveMargin", ("max_outage", "margin_step_db", "margin_db")),
+    "predict": Entry("wrappers.predicted:Predicted", ("learn", "doppler_factor")),
 }
 
 # These plan for the channel's distribution themselves, so a wrapper has nothing to predict or to steer.

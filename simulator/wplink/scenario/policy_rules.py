@@ -52,7 +52,7 @@ def wrapper_problems(scenario: Scenario, keys: Collection[str]) -> Iterator[str]
     if predictor in ("age-aware", "robust") and policy.max_outage < LEAST_SAMPLED_OUTAGE:
         yield f"policy.max_outage = {policy.max_outage:g}: {predictor} needs at least {LEAST_SAMPLED_OUTAGE:g}"
     if predictor and not learns(scenario) and doppler_hz(scenario) is None:
-        yield f"{predictor} on a trace needs policy.learn = true, or channel.doppler_hz, the Doppler that it is to assume"
+        yield f"{predictor} on a trace needs policy.learn = true, or channel.doppler_hz, the Doppler to assume"
 
 
 def policy_problems(scenario: Scenario) -> Iterator[str]:

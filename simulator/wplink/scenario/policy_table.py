@@ -32,7 +32,7 @@ class UsersPolicy(Table):
     max_outage: float = _policy_number(
         "max_outage",
         0.1,
-        f"Limit ρ on the uplink outage. For `robust` and `age-aware`, at least {LEAST_SAMPLED_OUTAGE:g}.",
+        f"Limit ρ on the uplink outage; {LEAST_SAMPLED_OUTAGE:g} or more for `robust` and `age-aware`.",
     )
     margin_db: float = _policy_number("margin_db", 0, "Plan both directions for an SINR that much lower.")
     adapt_margin: bool = flag(False, "Steer the margin toward `max_outage` from acknowledgements.")

@@ -14,6 +14,7 @@ from wplink.errors import InputError
 from wplink.optimize.common._checks import Radios, covariance, matrix, number
 from wplink.optimize.common._energy import eigenbeam, isotropic_beam
 from wplink.optimize.uncertain._fading import FadingLink
+from wplink.optimize.uncertain._relaxed import relaxed_design
 from wplink.physics.ergodic import rayleigh_rate
 from wplink.physics.harvest import mean_received_power
 from wplink.physics.outage import CHERNOFF, PRECISE, tail
@@ -25,8 +26,13 @@ from wplink.physics.statistics import ChannelStatistics
 class StatisticalProblem(Radios):
     """One block with known loop channels, and Rayleigh fading known by its covariances.
 
-    The covariances are the paper's R_B and R_M over all N antennas, path loss included. `bs_loop` is H_B
-    (N_r × N_t) and `ms_loop_gain` is |h_m|².
+    The MS has two antennas, as in the paper. The radios' keywords are those of `Problem`.
+
+    Attributes:
+        downlink_covariance: R_B = E[h_B·h_B^H] over all N antennas (N × N), path loss included.
+        uplink_covariance: R_M, likewise.
+        bs_loop: The BS's self-interference channel H_B, N_r × N_t.
+        ms_loop_gain: The power gain of the MS's self-interference channel.
     """
 
     downlink_covariance: ArrayLike
@@ -53,7 +59,14 @@ class StatisticalProblem(Radios):
 class StatisticalDesign:
     """A time split and beams, with the ergodic downlink rate and the exact uplink outage that they give.
 
-    If the limit is not `feasible`, this is the design with the least outage.
+    Attributes:
+        feasible: Whether the outage limit is met. If it is not, this is the design with the least outage.
+        alpha: The share of the block that is spent harvesting.
+        energy_beam: N weights, whose squared norm is in watts.
+        data_beam: N_t weights, likewise.
+        ms_power_w: The MS's transmit power, which its mean harvest pays for.
+        uplink_outage: The probability that the uplink's rate is below the target.
+        downlink_rate: The ergodic rate in bits per channel use, averaged over the block.
     """
 
     feasible: bool
@@ -77,8 +90,29 @@ def statistical(
 ) -> StatisticalDesign:
     """The highest ergodic downlink rate with Pr{uplink < `uplink_rate`} ≤ `max_outage`.
 
-    `method` limits the exact outage or its Chernoff bound; "sdr" is the paper's way to the latter, on CVXPY,
-    with the grid of `alpha_step` and `beta_points`. The MS sends at its mean harvested power.
+    This is the second problem of Chalise, Suraweera, Zheng and Karagiannidis, "Beamforming Optimization for Full-Duplex
+    Wireless-powered MIMO Systems" (2017). The MS sends at its mean harvested power.
+
+    For a given beam, the uplink gain's quantile at the limit fixes the least α. That leaves a smooth function of the
+    beam with several peaks. For a fixed Chernoff parameter the bound is one quadratic inequality, under which the best
+    beam is a top eigenvector. Such beams at seven levels, and one at reduced power, show where the peaks are, and BFGS
+    climbs them. The search is not proven global: in rare blocks it stops on a lower peak, where the limit still holds.
+
+    Args:
+        problem: The covariances, the loops and the radios.
+        uplink_rate: The target, in bits per channel use.
+        max_outage: The limit, between 0 and 1.
+        method: "exact" limits the outage itself, and "chernoff" its Chernoff bound. "sdr" is the paper's way to the
+            latter: a determinant relaxation on CVXPY. Where that is not of rank one, the best of 100 Gaussian draws
+            is taken.
+        energy_beam: "isotropic", or "eigen" for the top eigenvector of E[H^H·H].
+        alpha_step: The step of the grid of α, for "sdr".
+        beta_points: The points of the grid of the Chernoff parameter, for "sdr".
+
+    >>> problem = StatisticalProblem(1e-3 * np.eye(4), 1e-3 * np.eye(4), np.eye(2), ms_loop_gain=1.0)
+    >>> design = statistical(problem, uplink_rate=0.5, max_outage=0.1)
+    >>> design.feasible, round(design.uplink_outage, 3)
+    (True, 0.1)
     """
     if method not in ("exact", "chernoff", "sdr"):
         raise InputError(f"method is {method!r}; it must be 'exact', 'chernoff' or 'sdr'")
@@ -92,10 +126,8 @@ def statistical(
     setting = problem._setting_with(problem.ms_loop_gain, harvest, target)
     link = FadingLink(statistics, transmit, limit, method == "exact")
     if method == "sdr":
-        from wplink.optimize.uncertain._grid_search import grid_search
-
         grid = number("alpha_step", alpha_step, 0, 1, strict=True), int(number("beta_points", beta_points, 1))
-        solution = grid_search(link, bs_loop, setting, *grid)
+        solution = relaxed_design(link, bs_loop, setting, *grid)
     else:
         solution = link.design(bs_loop, setting)
     feasible, ratio, data_beam, sinr, _ = solution
@@ -117,7 +149,13 @@ def ergodic_rate(mean_sinr: float) -> float: ...
 @overload
 def ergodic_rate(mean_sinr: ArrayLike) -> float | Real: ...
 def ergodic_rate(mean_sinr: ArrayLike) -> float | Real:
-    """E log2(1 + mean_sinr·Exp(1)), for a number or each entry of an array."""
+    """The mean rate under Rayleigh fading in bits per channel use, for a linear mean SINR or an array of them.
+
+    It is E log2(1 + mean_sinr·Exp(1)) = eˣ·E₁(x)/ln 2, with x = 1/mean_sinr.
+
+    >>> round(ergodic_rate(10.0), 3)
+    2.907
+    """
     rates = np.vectorize(lambda sinr: rayleigh_rate(float(sinr)), otypes=[float])(_non_negative("mean_sinr", mean_sinr))
     return float(rates) if rates.ndim == 0 else np.asarray(rates)
 
@@ -133,7 +171,14 @@ def _weighted_tail(weights: ArrayLike, threshold: float, step: float) -> float:
 
 
 def outage_probability(weights: ArrayLike, threshold: float) -> float:
-    """Pr{Σ weightᵢ·Exp(1) ≤ threshold}: the paper's Proposition 3, for any weights, equal or zero ones too."""
+    """Pr{Σ weightᵢ·Exp(1) ≤ threshold}: the paper's Proposition 3, for any weights, equal or zero ones too.
+
+    It is the outage of maximum-ratio combining over independent Rayleigh branches, whose mean gains are the vector
+    `weights`. The method is an inverse Laplace transform through the saddle point.
+
+    >>> round(outage_probability([1.0], 0.1), 4)  # 1 − exp(−0.1)
+    0.0952
+    """
     return _weighted_tail(weights, threshold, PRECISE)
 
 

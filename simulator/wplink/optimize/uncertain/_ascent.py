@@ -29,13 +29,13 @@ def _climb(objective: Objective, beam: Complex, strength: float, guesses: Real) 
         units[i] = 1 / math.sqrt(1 + mode_gain / strength)
         trial[2 * i], trial[2 * i + 1] = beam[i].real / units[i], beam[i].imag / units[i]
         inverse[2 * i, 2 * i] = inverse[2 * i + 1, 2 * i + 1] = 1.0
-    value, length, promise, taken = -math.inf, 0.0, 0.0, 0
+    value, length, predicted_gain, taken = -math.inf, 0.0, 0.0, 0
     while True:
         for i in range(modes):
             tried[i] = complex(trial[2 * i], trial[2 * i + 1]) * units[i]
         norm = math.sqrt(power_of(tried))
         new_value = evaluate(objective, scale_to(tried, 1.0), guesses, gradient)
-        if new_value > value + 1e-3 * length * promise:
+        if new_value > value + 1e-3 * length * predicted_gain:
             value, radial = new_value, inner(tried, gradient).real
             for i in range(modes):
                 slope = (gradient[i] - radial * tried[i]) * (2 * units[i] / norm)
@@ -46,13 +46,13 @@ def _climb(objective: Objective, beam: Complex, strength: float, guesses: Real) 
                 update_inverse_hessian(inverse, direction, slopes, point)
             for i in range(size):
                 point[i], slopes[i], direction[i] = trial[i], new_slopes[i], dot(inverse[i], new_slopes)
-            promise, taken = dot(direction, slopes), taken + 1
-            if taken > 60 + 2 * size or not promise > 1e-7:
+            predicted_gain, taken = dot(direction, slopes), taken + 1
+            if taken > 60 + 2 * size or not predicted_gain > 1e-7:
                 return value
             length = min(1.0, 0.5 * math.sqrt(dot(point, point) / dot(direction, direction)))
         else:
-            length *= max(0.1, 0.5 / (1 + (value - new_value) / (length * promise)))
-            if not length * promise > 1e-8:
+            length *= max(0.1, 0.5 / (1 + (value - new_value) / (length * predicted_gain)))
+            if not length * predicted_gain > 1e-8:
                 return value
         for i in range(size):
             trial[i] = point[i] + length * direction[i]

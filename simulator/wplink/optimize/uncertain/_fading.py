@@ -39,9 +39,11 @@ class FadingSinr(NamedTuple):
     snr: float
 
     def below(self, sinr: float) -> float:
+        """The probability that the SINR is below that level."""
         return tail(sinr / self.snr, *self[:3], PRECISE) if self.snr > 0 else 1.0
 
     def quantile(self, probability: float) -> float:
+        """The inverse of `below`."""
         return self.snr * cold_quantile(probability, *self[:3], QUICK)[0]
 
 
@@ -49,7 +51,7 @@ class FadingLink:
     """Gaussian h_B and h_M, and the limit on the uplink's outage: exact, or on its Chernoff bound.
 
     The BS sends on its first `transmit` antennas. With None, all of them do both, and `bs_loop` is None too.
-    `trust` multiplies the uplink's SINR. In a `Solution`, the SINR is the downlink's mean.
+    `correction` multiplies the uplink's SINR. In a `Solution`, the SINR is the downlink's mean.
     """
 
     def __init__(
@@ -58,7 +60,7 @@ class FadingLink:
         transmit: int | None,
         max_outage: float,
         exact: bool = True,
-        trust: float = 1.0,
+        correction: float = 1.0,
     ) -> None:
         self.downlink_mean = statistics.mean[0, :transmit].conj()
         self.downlink_covariance = statistics.covariance[0, :transmit, :transmit].conj()
@@ -69,12 +71,13 @@ class FadingLink:
         # The contour needs some spread. This little moves a known channel's quantile by about 1e-5.
         least_variance = 1e-18 + 1e-11 * float(np.vdot(mean, mean).real)
         self.uplink = Gaussian(mean, np.maximum(variances / power, least_variance))
-        self.power, self.no_loop = power * trust, np.zeros(len(variances), np.complex128)
+        self.power, self.no_loop = power * correction, np.zeros(len(variances), np.complex128)
         self.max_outage, self.step = max_outage * _HEADROOM, PRECISE if exact else CHERNOFF
         self.clear_gain, self.beta = cold_quantile(self.max_outage, *self.uplink, self.no_loop, self.step)
 
     @cached_property
     def downlink_moment(self) -> Complex:
+        """E[h_B·h_B^H], N_t × N_t."""
         return np.asarray(self.downlink_covariance + self.downlink_mean[:, None] * self.downlink_mean.conj())
 
     def loop_in_modes(self, bs_loop: Complex, noise_w: float) -> Complex:
@@ -95,12 +98,15 @@ class FadingLink:
         return ratio if fits else math.inf
 
     def reachable(self, setting: Setting) -> bool:
+        """Whether the limit can be met at all, which is when the BS's loop does no harm."""
         return self._least_ratio(self.clear_gain, setting) < math.inf
 
     def uplink_sinr(self, bs_loop: Complex | None, beam: Complex, noise_w: float, ms_power_w: float) -> FadingSinr:
+        """The distribution of the uplink's SINR while the BS sends that beam."""
         return FadingSinr(*self.uplink, self._interference(bs_loop, beam, noise_w), ms_power_w * self.power / noise_w)
 
     def with_ratio(self, beam: Complex, setting: Setting, feasible: bool, ratio: float) -> Solution:
+        """The solution for a given beam and time ratio."""
         signal_w, ms_power_w = (
             sum(_downlink_powers(self.downlink_mean, self.downlink_covariance, beam)) / setting.margin,
             ratio * setting.supply_w,
@@ -122,12 +128,13 @@ class FadingLink:
         scale = mean_sinr / (steady + fading) if mean_sinr else 0.0
         return scale * steady, scale * fading
 
-    def greediest_beam(self, power_w: float) -> Complex:
+    def strongest_beam(self, power_w: float) -> Complex:
+        """The beam with the highest mean downlink power, whatever it does to the uplink."""
         return top_beam(self.downlink_moment, power_w)
 
     def downlink_alone(self, setting: Setting) -> tuple[Complex, float]:
         """The best beam and its mean SINR, with the MS silent."""
-        beam = self.greediest_beam(setting.power_w)
+        beam = self.strongest_beam(setting.power_w)
         return beam, self.with_ratio(beam, setting, True, 0.0).sinr
 
     def harmless_beam(self, bs_loop: Complex, power_w: float) -> Complex:
@@ -156,12 +163,6 @@ class FadingLink:
         beam = best_beam(loop, self.uplink, downlink, (*snrs, *limits), (self.clear_gain, self.beta))
         return beam * math.sqrt(power_w)
 
-    def relaxed_design(self, bs_loop: Complex, setting: Setting, alpha_step: float, beta_points: int) -> Solution:
-        """The paper's method, on CVXPY, which takes a second to load."""
-        from wplink.optimize.uncertain._grid_search import grid_search
-
-        return grid_search(self, bs_loop, setting, alpha_step, beta_points)
-
     def half_duplex(self, setting: Setting) -> Solution:
         """No loop at either end. The caller doubles the target, as each end has half the time."""
         beam, snr = self.downlink_alone(setting)
@@ -169,5 +170,6 @@ class FadingLink:
 
 
 def null_space(matrix: Complex) -> Complex:
+    """An orthonormal basis of the null space, in columns."""
     _, singular, right = np.linalg.svd(matrix)
     return np.asarray(right[np.count_nonzero(singular > 1e-13 * singular[0]) :].conj().T)

@@ -1,7 +1,7 @@
 """The search for the best beam under an outage limit, which has several peaks.
 
-A few beams, from the safest to the greediest, show where they are. An ascent from each peak among these then settles
-α, β and the beam together.
+A few beams, from the one that harms the uplink least to the one that is best for the downlink, show where the peaks
+are. A gradient ascent from each local maximum among these then settles α, β and the beam together.
 """
 
 from __future__ import annotations

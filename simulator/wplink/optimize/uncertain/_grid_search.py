@@ -88,11 +88,12 @@ def _betas(link: FadingLink, threshold: float, points: int) -> Iterator[tuple[Re
 
 
 def grid_search(link: FadingLink, bs_loop: Complex, setting: Setting, alpha_step: float, beta_points: int) -> Solution:
+    """The best design that the relaxation gives on the grid, or the one with the least outage if it gives none."""
     power, bs_noise, target = setting.power_w, setting.bs_noise_w, setting.target
     if target <= 0 or not link.reachable(setting):
         return link.design(bs_loop, setting)
     loop = link.loop_in_modes(bs_loop, bs_noise / power)
-    relaxation, greediest = _Relaxation(link.downlink_moment, loop), link.greediest_beam(power)
+    relaxation, strongest = _Relaxation(link.downlink_moment, loop), link.strongest_beam(power)
     rng = Stream(0)["randomisation"].generator()  # fixed, so that a design depends on its inputs alone
 
     def value(solution: Solution) -> float:
@@ -106,7 +107,7 @@ def grid_search(link: FadingLink, bs_loop: Complex, setting: Setting, alpha_step
             break
         if ratio * required_snr(ratio, target) > setting.max_sinr:
             break
-        if best and value(link.with_ratio(greediest, setting, True, ratio)) <= value(best):
+        if best and value(link.with_ratio(strongest, setting, True, ratio)) <= value(best):
             break
         for harm, kept_share in _betas(link, required_snr(ratio, target) / link.mean_snr(setting), beta_points):
             matrix = relaxation(harm, kept_share)

@@ -25,7 +25,7 @@ from wplink.physics.outage import Gaussian
 from wplink.physics.sinr import power_of
 from wplink.physics.statistics import eigenmodes
 
-_LEVELS = np.array([1e-6, 0.03, 0.12, 0.3, 0.6])  # shares of the way from the safest beam to the greediest
+_LEVELS = np.array([1e-6, 0.03, 0.12, 0.3, 0.6])  # shares of the way from the beam that harms the uplink least to the downlink's best
 
 
 @internal(allocates=True)
@@ -94,7 +94,9 @@ def _at_levels(reward: Complex, harm: Complex, total: Real, levels: Real, beams:
 
 
 def starts(uplink: Gaussian, loop: Complex, moment: Complex, beta: float) -> tuple[Complex, Complex]:
-    """Full-power beams in rows, from the safest to the greediest, and the `sources` of those between these two.
+    """Full-power beams in rows, from the one that harms the uplink least to the one that is best for the downlink.
+
+    With them come the matrices (`sources`) whose top eigenvectors are the beams between these two.
 
     `moment` is h_B's second one. The beams end with the coordinate that reaches no antenna, and the arguments do not.
     """
@@ -116,7 +118,7 @@ def starts(uplink: Gaussian, loop: Complex, moment: Complex, beta: float) -> tup
 
 @kernel
 def lapack_phase(beams: Complex, sources: Complex, number: int) -> complex:
-    """What gives that one of the `starts` LAPACK's phase. The first and the last have it already."""
+    """The unit factor that turns start `number` to the phase of LAPACK's eigenvector. The first and last need none."""
     if not 0 < number <= len(sources):
         return 1 + 0j
     return _phase(inner(beams[number, :-1], _lapack_top(sources[number - 1])))

@@ -1,8 +1,8 @@
 """Corrections for what a learnt Gaussian belief gets wrong, from how its plans turned out.
 
 A block's score is ln(the SINR that it had / the SINR that the belief counted on). The scores' own distribution then
-takes the Gaussian's place, in the uplink's margin and in the downlink's rate. Lost uplinks beyond the limit are a
-debt, which lowers the risk until it is paid.
+takes the Gaussian's place, in the uplink's margin and in the downlink's rate. Lost uplinks beyond the limit are counted
+(as "debt" in the saved state), and the outage that plans aim at is lowered until delivered uplinks have made up for them.
 """
 
 from __future__ import annotations
@@ -21,15 +21,15 @@ from wplink.policies.uncertain.outlook import Outlook, downlink_rate, expected_o
 
 _WIDEST = 7.0  # scores are cut off at 30 dB
 _TAIL = 8  # scores that a quantile rests on, at least
-_PROOF = 50  # scores, before which a call for less care is mostly ignored
+_CONFIDENCE = 50  # with fewer scores than this, the margin is hardly lowered
 _HEADROOM = 0.002  # so that a channel that stands still is not lost to rounding
 _DOWNLINK_MEMORY = 512
-_INTEREST = 0.2  # each uplink of debt lowers the risk by about this share
-_LEAST_DEBT, _MOST_DEBT = -1.0, 25.0
+_TIGHTENING = 0.2  # each excess outage lowers the outage that plans aim at by about this share
+_LEAST_EXCESS, _MOST_EXCESS = -1.0, 25.0
 
 
 class Calibration:
-    """A view of `state`, which starts empty."""
+    """The feedback of `age-aware` when it learns. It is made anew in each block, and remembers all in `state`."""
 
     def __init__(self, state: dict[str, Any], goal: Limited, knowledge: Knowledge) -> None:
         if not state:
@@ -39,7 +39,7 @@ class Calibration:
         self.goal, self.knowledge, self.risk = goal, knowledge, goal.fading_risk(knowledge.link)
 
     @property
-    def trust(self) -> float:
+    def correction(self) -> float:
         """The factor on the uplink SINR that the belief gives."""
         return math.exp(self.uplink["shift"] - _HEADROOM)
 
@@ -52,16 +52,17 @@ class Calibration:
         if downlink and knowledge.downlink_sinr is not None:
             self._hear_downlink(knowledge.downlink_sinr, downlink)
 
-    def _hear_uplink(self, lost: bool, sinr: float | None, counted_on: float, promised: bool, hopeless: bool) -> None:
-        """A `hopeless` block that is lost says nothing about those that can be won."""
+    def _hear_uplink(self, lost: bool, sinr: float | None, counted_on: float, feasible: bool, hopeless: bool) -> None:
+        """A `hopeless` block was known to be out of reach, so its loss gives no score."""
         uplink, limit = self.uplink, self.goal.max_outage
-        # Without a promise the debt still fades, or one that made every block infeasible would stay for ever.
-        change = lost - limit if promised else -0.1 * limit * (uplink["debt"] > 0)
-        uplink["debt"] = min(max(uplink["debt"] + change, _LEAST_DEBT), _MOST_DEBT)
+        # Infeasible blocks reduce the count of excess outages too. Otherwise a large count could keep every block
+        # infeasible.
+        change = lost - limit if feasible else -0.1 * limit * (uplink["debt"] > 0)
+        uplink["debt"] = min(max(uplink["debt"] + change, _LEAST_EXCESS), _MOST_EXCESS)
         if sinr is not None and not (lost and hopeless):
             _add(uplink, sinr / counted_on if counted_on else 1.0, min(max(round(10 / self.risk), 300), 5000))
         if lost or _is_due(uplink):
-            risk = min(self.risk * math.exp(-_INTEREST * uplink["debt"]), (1 + self.risk) / 2)
+            risk = min(self.risk * math.exp(-_TIGHTENING * uplink["debt"]), (1 + self.risk) / 2)
             _shift(uplink, low_quantile(uplink["scores"], risk))
 
     def _hear_downlink(self, sinr: float, counted_on: float) -> None:
@@ -73,13 +74,13 @@ class Calibration:
             _shift(downlink, math.log(best) - downlink["usual"])
 
     def correct(self, plan: Plan, outlook: Outlook) -> None:
-        """Amend a plan that was made with `trust`, and note what it counted on."""
+        """Amend a plan that was made with `correction`, and note what it counted on."""
         code, pending, time = self.knowledge.link.code, self.knowledge.uplink_codeword, outlook.time
         plan.downlink_rate = downlink_rate(code, time, outlook.threshold * math.exp(self.downlink["shift"] - _HEADROOM))
         self.downlink["awaited"] = outlook.threshold * code.gap * self.goal.margin
         counted_on, hopeless, scores = 0.0, False, self.uplink["scores"]
         if plan.ms_power_w > 0 and plan.uplink_rate > 0:
-            counted_on = outlook.uplink.quantile(self.risk) * outlook.understated / self.trust
+            counted_on = outlook.uplink.quantile(self.risk) * outlook.understated / self.correction
             hopeless = not plan.feasible and counted_on < code.gap * required_sinr(time, plan.uplink_rate)
         self.uplink["awaited"] = counted_on, plan.feasible and pending is None, hopeless
 
@@ -110,15 +111,15 @@ def low_quantile(scores: Real, probability: float) -> float:
 
 
 def _add(direction: dict[str, Any], ratio: float, memory: int) -> None:
-    """The oldest third is left out, as it dates from when the belief was still taking shape."""
+    """Store a score. The oldest third is left out, as it dates from the predictor's warm-up."""
     count = direction["count"] = direction["count"] + 1
     score = min(max(math.log(max(ratio, 1e-300)), -_WIDEST), _WIDEST)
     direction["scores"] = np.concatenate((direction["scores"], (score,)))[-min(memory, count - count // 3) :]
 
 
 def _shift(direction: dict[str, Any], shift: float) -> None:
-    """Few scores may call for more care than the belief does, but it takes many to call for less."""
-    direction["shift"] = min(shift, shift * (direction["count"] / (direction["count"] + _PROOF)) ** 2)
+    """Set the SINR's correction, as a logarithm. A few scores may lower the SINR, but it takes many to raise it."""
+    direction["shift"] = min(shift, shift * (direction["count"] / (direction["count"] + _CONFIDENCE)) ** 2)
 
 
 def _is_due(direction: dict[str, Any]) -> bool:

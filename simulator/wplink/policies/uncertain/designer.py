@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 from wplink._arrays import Complex
+from wplink.errors import InputError
 from wplink.optimize.common import Setting
 from wplink.optimize.uncertain import FadingLink
 from wplink.policies.base import Targeted
+from wplink.policies.catalogue import PAPERS_ARRAY_ONLY
 from wplink.policies.interface import Knowledge, Link, Plan
 from wplink.policies.paper.designer import Designer
 from wplink.policies.shared.energy_beam import EnergyBeam
@@ -17,15 +20,27 @@ from wplink.policies.uncertain.outlook import Outlook
 
 @dataclass(kw_only=True, eq=False)
 class Limited(Targeted):
-    """The uplink may miss its target with the probability `max_outage`, by fading or by a short codeword's error."""
+    """The uplink may miss its target with the probability `max_outage`, by fading or by a short codeword's error.
+
+    A short codeword aims at `coding.block_error`, or at half of the limit if that is less, and fading gets the rest.
+    Under HARQ each round is planned like a first one. Its expected outage allows for what has been heard, but takes the
+    channel's error to be new, and so is too low where that error lasts from block to block.
+
+    Attributes:
+        max_outage: The limit ρ.
+    """
+
+    plans_for_distribution: ClassVar[bool] = True  # so a wrapper has nothing to predict or to steer
 
     max_outage: float = 0.1
 
     def within_limit(self, knowledge: Knowledge) -> Knowledge:
         """The same, with codewords that aim at no more than half of the limit."""
+        if knowledge.link.ms_antennas != 2 or knowledge.link.antennas < 2:
+            raise InputError(f"{type(self).__name__} cannot work with this array: {PAPERS_ARRAY_ONLY}")
         if knowledge.link.code.block_error <= self.max_outage / 2:
             return knowledge
-        return replace(knowledge, link=self.derived(knowledge.link, self._cautious))
+        return knowledge.changed(link=self.derived(knowledge.link, self._cautious))
 
     def _cautious(self, link: Link) -> Link:
         return replace(link, code=replace(link.code, block_error=self.max_outage / 2))
@@ -55,6 +70,7 @@ class Uncertain(Designer):
         return self.outlook(knowledge, plan, time, sinr).complete(plan, knowledge)
 
     def outlook(self, knowledge: Knowledge, plan: Plan, time: float, sinr: float) -> Outlook:
+        """The distributions of the plan's two SINRs."""
         link, beam, bs_loop = knowledge.link, plan.data_beam, None if self.half_duplex else knowledge.bs_loop
         uplink = self.fading.uplink_sinr(bs_loop, beam, link.bs_noise_w, plan.ms_power_w)
         return Outlook(time, uplink, *self.downlink(beam, sinr, self.goal.margin, link.code.max_sinr))

@@ -20,6 +20,8 @@ class Distribution(Protocol):
 
 
 class Outlook(NamedTuple):
+    """What is known of a plan's two SINRs before the block."""
+
     time: float  # for which each end sends
     uplink: Distribution
     threshold: float  # the downlink SINR with the highest expected goodput, after the margin and the code's gap
@@ -40,6 +42,7 @@ class Outlook(NamedTuple):
 
 
 def downlink_rate(code: Code, time: float, threshold: float) -> float:
+    """The rate that the code carries in that time at that SINR, from which its gap has already been taken."""
     return rate(time, threshold) if code.ideal else code.carried([(time, threshold * code.gap)])
 
 

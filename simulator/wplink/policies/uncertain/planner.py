@@ -26,6 +26,8 @@ _FAILURES_TO_SEE = 20  # draws are made until about this many fail
 
 
 class Planner:
+    """Plans one block of `age-aware` for a belief. The policy's docstring says which method serves which case."""
+
     def __init__(self, goal: Limited, link: Link) -> None:
         self.goal, self.link = goal, link
         self.loops_known = link.loop_correlation**2 == 1 or not (link.mean_bs_loop_gain or link.mean_ms_loop_gain)
@@ -41,9 +43,9 @@ class Planner:
         return trial, fresh
 
     def __call__(
-        self, knowledge: Knowledge, belief: ChannelStatistics, trust: float = 1.0
+        self, knowledge: Knowledge, belief: ChannelStatistics, correction: float = 1.0
     ) -> tuple[Plan, Outlook | None]:
-        """`trust` multiplies the uplink SINR that `belief` gives. A block that sends no data has no outlook."""
+        """`correction` multiplies the uplink SINR that `belief` gives. A block that sends no data has no outlook."""
         if not self.loops_known:
             kept = self.link.loop_correlation
             knowledge = dataclasses.replace(
@@ -52,23 +54,23 @@ class Planner:
         link, goal = self.link, self.goal
         beam = eigenbeam(belief, link.energy_power_w)
         energy = EnergyBeam(beam, mean_harvest(link.rectifier, belief, beam, False, knowledge.rng, 512), False)
-        fading = FadingLink(belief, link.tx_antennas, self.risk, trust=trust)
+        fading = FadingLink(belief, link.tx_antennas, self.risk, correction=correction)
         steady = _SteadyPower(goal, fading, energy, self.loops_known)
         plan = steady.draw_up(knowledge)
         if steady.holds(knowledge, plan):
             return plan, steady.last_outlook
-        sampled = self._sampled(knowledge, belief, trust, fading, plan)
+        sampled = self._sampled(knowledge, belief, correction, fading, plan)
         if not sampled[0].feasible and goal.downlink_only:
             return steady.without_uplink(knowledge, plan.uplink_rate), steady.last_outlook
         return sampled
 
     def _sampled(
-        self, knowledge: Knowledge, belief: ChannelStatistics, trust: float, fading: FadingLink, guide: Plan
+        self, knowledge: Knowledge, belief: ChannelStatistics, correction: float, fading: FadingLink, guide: Plan
     ) -> tuple[Plan, Outlook | None]:
         """Choose among a few beams on one set of draws, then set α and the rate on a fresh set."""
         trial, fresh = self._draws
         trial.follow(belief, knowledge.ms_loop_gain)
-        demand, data_beam = Demand(guide.uplink_rate, self.risk, self.goal.margin, trust), guide.data_beam
+        demand, data_beam = Demand(guide.uplink_rate, self.risk, self.goal.margin, correction), guide.data_beam
         options = np.array([guide.energy_beam, eigenbeam(belief, self.link.energy_power_w, 1.0), self._isotropic])
         merits = Samples(knowledge, demand, trial, data_beam).merits(options, coherent=2)
         best = merits.index(max(merits))

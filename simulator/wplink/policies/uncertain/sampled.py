@@ -30,12 +30,14 @@ class Draws:
         self._root: Real | None = None  # that made `scatter`
 
     def renew(self, rng: np.random.Generator) -> None:
+        """Draw new white noise."""
         self._root = None
         fill_white(rng, self._white)
         if not self.loops_known:
             fill_white(rng, self._loop_white)
 
     def follow(self, belief: ChannelStatistics, ms_loop_gain: float) -> None:
+        """Turn the white noise into draws from this belief."""
         self.mean = belief.mean
         if self._root is not belief.real_root:
             self._root = belief.real_root
@@ -53,10 +55,12 @@ class Draws:
 
 
 class Demand(NamedTuple):
-    target: float
-    risk: float
-    margin: float
-    trust: float  # multiplies the uplink's SINR
+    """What the uplink must achieve."""
+
+    target: float  # its rate
+    risk: float  # the probability with which fading may make it fail
+    margin: float  # divides both SINRs
+    correction: float  # multiplies the uplink's SINR
 
 
 class SampledSinr(NamedTuple):
@@ -65,9 +69,11 @@ class SampledSinr(NamedTuple):
     draws: Real
 
     def below(self, sinr: float) -> float:
+        """The probability that the SINR is below that level."""
         return (int(np.count_nonzero(self.draws < sinr)) + 1) / (len(self.draws) + 1)
 
     def quantile(self, probability: float) -> float:
+        """The inverse of `below`."""
         rank = _allowed(probability, len(self.draws))
         return float(np.partition(self.draws, rank)[rank])
 
@@ -90,7 +96,7 @@ class Samples:
         errors = draws.loop_errors(beam)
         gains, signals_w = data_gains(draws.mean, draws.scatter, knowledge.bs_loop, errors, beam, link.bs_noise_w)
         scale, self.allowed = 1 / (demand.margin * link.code.gap), _allowed(demand.risk, self.count)
-        self._uplink = gains, scale * demand.trust
+        self._uplink = gains, scale * demand.correction
         self._downlink = signals_w, scale, float(link.ms_noise_w), draws.ms_loop_gains
 
     def merits(self, beams: Complex, coherent: int) -> list[float]:

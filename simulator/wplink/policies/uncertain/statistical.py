@@ -9,7 +9,7 @@ from scipy.special import lambertw
 
 from wplink._arrays import Complex
 from wplink.optimize.common import Setting, Solution
-from wplink.optimize.uncertain import FadingLink
+from wplink.optimize.uncertain import FadingLink, relaxed_design
 from wplink.physics.ergodic import capped_rate
 from wplink.physics.statistics import ChannelStatistics
 from wplink.policies.interface import Knowledge, Link, Plan
@@ -21,7 +21,18 @@ from wplink.policies.uncertain.designer import Limited, Uncertain
 
 @dataclass(kw_only=True, eq=False)
 class Statistical(Limited):
-    """The highest ergodic downlink rate within the outage limit, from the covariances alone."""
+    """The highest ergodic downlink rate within the outage limit, from the loops and the covariances alone.
+
+    `wplink.optimize.statistical` has the method. The exact outage is logged as `expected_uplink_outage`, and the ergodic
+    rate as `expected_downlink_rate`. The scheduled rate is the lower one that has the highest expected goodput.
+
+    With uncorrelated antennas, all beams that the BS's receiver does not hear are equally good. LAPACK's rounding picks
+    one, so another build of it may give other downlink rates block by block. With a nonlinear rectifier, the mean
+    harvest is taken over 65,536 channels.
+
+    Attributes:
+        energy_beam: "isotropic" (also for None), or "eigen" for the top eigenvector of E[H^H·H].
+    """
 
     energy_beam: str | None = None
 
@@ -38,7 +49,7 @@ class Statistical(Limited):
 
 @dataclass(kw_only=True, eq=False)
 class StatisticalChernoff(Statistical):
-    """The same within the outage's Chernoff bound."""
+    """`Statistical`, with the limit on the outage's Chernoff bound. The bound is loose, so the rate is lower."""
 
     def designer(self, link: Link) -> Designer:
         return _Ergodic(self, link, self.blind(link), exact=False)
@@ -46,7 +57,12 @@ class StatisticalChernoff(Statistical):
 
 @dataclass(kw_only=True, eq=False)
 class StatisticalSdr(Statistical):
-    """The paper's method for the Chernoff bound, on CVXPY."""
+    """The paper's method for the Chernoff bound: a determinant relaxation on a grid, solved by CVXPY.
+
+    Attributes:
+        alpha_step: The step of the grid of α.
+        beta_points: The points of the grid of the Chernoff parameter β.
+    """
 
     alpha_step: float = 0.01
     beta_points: int = 10
@@ -57,7 +73,11 @@ class StatisticalSdr(Statistical):
 
 @dataclass(kw_only=True, eq=False)
 class StatisticalHdAc(Statistical):
-    """The paper's half-duplex baseline for statistical CSI."""
+    """The paper's half-duplex baseline for statistical CSI: all N antennas at the BS, and the Chernoff bound.
+
+    Attributes:
+        spend_all: Let the MS spend all of its harvest, and not half as in the paper.
+    """
 
     spend_all: bool = False
 
@@ -103,7 +123,7 @@ class _GridSearch(_Ergodic):
         self.alpha_step, self.beta_points = alpha_step, beta_points
 
     def design(self, bs_loop: Complex, setting: Setting) -> Solution:
-        return self.fading.relaxed_design(bs_loop, setting, self.alpha_step, self.beta_points)
+        return relaxed_design(self.fading, bs_loop, setting, self.alpha_step, self.beta_points)
 
 
 class _HalfDuplex(_Ergodic):
