@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import lru_cache
-
 import numpy as np
 
 from wplink._arrays import Complex, Real
 from wplink.physics.fading import Fading
-from wplink.physics.statistics import Belief, ChannelStatistics, each_row, eigenmodes, from_modes
+from wplink.physics.statistics import ChannelStatistics, each_row, eigenmodes, from_modes
 from wplink.physics.streams import Stream
 from wplink.physics.timeline import Timeline
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from wplink._arrays import Complex
 from wplink.physics.filters import MODELS, predictors
-from wplink.physics.statistics import Prediction, ChannelStatistics
+from wplink.physics.statistics import ChannelStatistics, Prediction
 from wplink.physics.views import AS_IS, COLUMNS, LEAST_ERROR, VIEWS, add_views, score, turn
 
 _TAPS, _UNEVEN_TAPS = 16, 4

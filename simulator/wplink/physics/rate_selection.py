@@ -6,8 +6,12 @@ channel use, averaged over the block.
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
+from wplink._arrays import Real
 from wplink.physics.decoding import Code, Codeword, Pieces
 from wplink.physics.sinr import OUTAGE_SLACK
 
@@ -40,3 +44,48 @@ def select_rate(code: Code, heard: Pieces, pending: Codeword | None = None, targ
     if not rate or (target is None and pending is None and not code.block_error):
         return Selection(rate, 0.0)
     return Selection(rate, code.error_probability(heard, rate * OUTAGE_SLACK, pending))
+
+
+def rate_within(code: Code, heard: Pieces, risk: float) -> Selection:
+    """The highest rate that fading undercuts with a probability of at most `risk`: the outage capacity.
+
+    Each piece has an array of SINRs, one for each of n draws of the channel. The true channel is one more draw, so it
+    is below the k-th lowest with the probability k/(n + 1). A short codeword's own errors come on top.
+
+    >>> rate_within(Code(), [(1.0, 2.0 ** np.arange(1, 10) - 1)], risk=0.2)
+    Selection(rate=2.0, outage=0.2)
+    """
+    rates = code.carried(heard)
+    rank = max(int(risk * (len(rates) + 1) + 1e-9), 1)
+    rates.partition(rank - 1)
+    return _at_rank(code, heard, rates, rank)
+
+
+def rate_for_goodput(code: Code, heard: Pieces) -> Selection:
+    """The rate r with the highest expected goodput, r·Pr{the channel carries r}, over draws as in `rate_within`.
+
+    >>> rate_for_goodput(Code(), [(1.0, np.array([0.0, 15.0, 31.0]))])
+    Selection(rate=4.0, outage=0.5)
+    """
+    rates = code.carried(heard)
+    rates.sort()
+    return _at_rank(code, heard, rates, int((rates * _survivors(len(rates))).argmax()) + 1)
+
+
+def mean_outage(code: Code, heard: Pieces, rate: float, pending: Codeword | None = None) -> float:
+    """The outage of `select_rate` at a given rate, averaged over draws of the channel."""
+    outages = select_rate(code, heard, pending, rate).outage
+    return float(np.add.reduce(outages)) / len(outages) if np.ndim(outages) else float(outages)
+
+
+def _at_rank(code: Code, heard: Pieces, rates: Real, rank: int) -> Selection:
+    rate = float(rates[rank - 1])
+    if code.block_error or not rate:
+        return Selection(rate, mean_outage(code, heard, rate))
+    return Selection(rate, rank / (len(rates) + 1))
+
+
+@lru_cache(maxsize=16)
+def _survivors(draws: int) -> Real:
+    """How many of that many sorted draws are at least as high as each."""
+    return np.arange(draws, 0.0, -1)

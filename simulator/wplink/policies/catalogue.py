@@ -23,6 +23,11 @@ class Entry(NamedTuple):
 _TARGET = ("uplink_rate", "uplink_fraction", "margin_db", "infeasible")
 _ADAPTIVE = (*_TARGET, "adapt_margin", "max_outage", "margin_step_db")
 _STATISTICAL = (*_TARGET, "max_outage", "energy_beam")
+PAPERS_ARRAY_ONLY = (
+    "the designs for a distribution need two antennas at the MS and at least two at the BS; "
+    "policy.robust works on any array"
+)
+_UNCERTAIN = {"another array than the paper's": PAPERS_ARRAY_ONLY}
 
 CATALOGUE = {
     "optimal": Entry("paper.full_csi:Optimal", (*_ADAPTIVE, "uplink_weight")),
@@ -31,11 +36,13 @@ CATALOGUE = {
     "hd-ac": Entry("paper.full_csi:HdAc", (*_ADAPTIVE, "spend_all")),
     "hd-rfc": Entry("paper.full_csi:HdRfc", (*_ADAPTIVE, "spend_all")),
     "fixed": Entry("paper.fixed:Fixed", (*_ADAPTIVE, "alpha", "beam", "energy_beam")),
-    "statistical": Entry("uncertain.statistical:Statistical", _STATISTICAL),
-    "statistical-chernoff": Entry("uncertain.statistical:StatisticalChernoff", _STATISTICAL),
-    "statistical-sdr": Entry("uncertain.statistical:StatisticalSdr", (*_STATISTICAL, "alpha_step", "beta_points")),
-    "statistical-hd-ac": Entry("uncertain.statistical:StatisticalHdAc", (*_STATISTICAL, "spend_all")),
-    "age-aware": Entry("uncertain.age_aware:AgeAware", (*_TARGET, "max_outage", "doppler_factor", "learn")),
+    "statistical": Entry("uncertain.statistical:Statistical", _STATISTICAL, _UNCERTAIN),
+    "statistical-chernoff": Entry("uncertain.statistical:StatisticalChernoff", _STATISTICAL, _UNCERTAIN),
+    "statistical-sdr": Entry(
+        "uncertain.statistical:StatisticalSdr", (*_STATISTICAL, "alpha_step", "beta_points"), _UNCERTAIN
+    ),
+    "statistical-hd-ac": Entry("uncertain.statistical:StatisticalHdAc", (*_STATISTICAL, "spend_all"), _UNCERTAIN),
+    "age-aware": Entry("uncertain.age_aware:AgeAware", (*_TARGET, "max_outage", "doppler_factor", "learn"), _UNCERTAIN),
     "flexible": Entry("phased.flexible:Flexible", (*_ADAPTIVE, "uplink_weight")),
     "long-term": Entry("control.long_term:LongTerm", ("uplink_rate", "uplink_weight", "margin_db")),
     "queue-aware": Entry(
@@ -78,6 +85,7 @@ BY_STORED_NAME = {stored_name(f"wplink.policies.{entry.home}"): name for name, e
 WRAPPERS = {
     "adapt_margin": Entry("wrappers.adaptive_margin:AdaptiveMargin", ("max_outage", "margin_step_db", "margin_db")),
     "predict": Entry("wrappers.predicted:Predicted", ("learn", "doppler_factor")),
+    "robust": Entry("wrappers.robust:Robust", ("max_outage", "margin_db", "learn", "doppler_factor")),
 }
 
 # These plan for the channel's distribution themselves, so a wrapper has nothing to predict or to steer.

@@ -3,10 +3,10 @@ import pytest
 
 from support import NOISE_W, assert_mean, complex_of, simulate
 from wplink.physics.estimation import estimates
-from wplink.physics.wiener import WienerPredictor
 from wplink.physics.fading import Fading
 from wplink.physics.statistics import ChannelStatistics, spatial_covariance
 from wplink.physics.streams import Stream
+from wplink.physics.wiener import WienerPredictor
 
 
 @pytest.mark.parametrize("spatial", ["iid", "gaussian"])

@@ -25,7 +25,9 @@ from wplink.physics.outage import Gaussian
 from wplink.physics.sinr import power_of
 from wplink.physics.statistics import eigenmodes
 
-_LEVELS = np.array([1e-6, 0.03, 0.12, 0.3, 0.6])  # shares of the way from the beam that harms the uplink least to the downlink's best
+_LEVELS = np.array(
+    [1e-6, 0.03, 0.12, 0.3, 0.6]
+)  # shares of the way from the beam that harms the uplink least to the downlink's best
 
 
 @internal(allocates=True)

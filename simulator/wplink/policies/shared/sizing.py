@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Generic, NamedTuple, TypeVar
 
 from wplink.optimize.common import peak_ratio
@@ -124,6 +125,16 @@ def sized_by_length(
         return None if settled else needed + slack / 2
 
     return settle(code.needed(target, longest), attempt, revised, 7)[0]
+
+
+def within_limit(code: Code, max_outage: float) -> Code:
+    """The code, with short codewords that aim at no more than half of an outage limit. Fading needs the rest."""
+    return code if code.block_error <= max_outage / 2 else replace(code, block_error=max_outage / 2)
+
+
+def fading_risk(code: Code, max_outage: float) -> float:
+    """The probability with which fading may make a block fail, beside the errors of such a code."""
+    return (max_outage - code.block_error) / (1 - code.block_error)
 
 
 def highest_rate(code: Code, snr: float, share: float) -> float:

@@ -5,9 +5,6 @@ from __future__ import annotations
 import dataclasses
 import math
 
-import numpy as np
-
-from wplink.errors import InputError
 from wplink.policies.interface import Knowledge, Link, Plan
 from wplink.policies.paper.full_csi import JointOptimum
 from wplink.policies.shared.predictor import Predictor, learns, predictor_for
@@ -46,7 +43,7 @@ class AgeAware(Limited):
     learn: bool | None = None
 
     def decide(self, knowledge: Knowledge) -> Plan:
-        knowledge = self.within_limit(knowledge)
+        knowledge = self.prepared(knowledge)
         link = knowledge.link
         planner = self.derived(link, self._planner)
         if learns(link, self.learn):

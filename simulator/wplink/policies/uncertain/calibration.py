@@ -16,6 +16,7 @@ from wplink._arrays import Real
 from wplink.optimize.uncertain import sampled_threshold
 from wplink.physics.sinr import required_sinr
 from wplink.policies.interface import Knowledge, Plan
+from wplink.policies.shared.sizing import fading_risk
 from wplink.policies.uncertain.designer import Limited
 from wplink.policies.uncertain.outlook import Outlook, downlink_rate, expected_outage
 
@@ -36,7 +37,7 @@ class Calibration:
             state["uplink"] = {"scores": np.zeros(0), "count": 0, "shift": -0.5, "debt": 0.0, "awaited": None}
             state["downlink"] = {"scores": np.zeros(0), "count": 0, "shift": 0.0, "usual": 0.0, "awaited": None}
         self.uplink, self.downlink = state["uplink"], state["downlink"]
-        self.goal, self.knowledge, self.risk = goal, knowledge, goal.fading_risk(knowledge.link)
+        self.goal, self.knowledge, self.risk = goal, knowledge, fading_risk(knowledge.link.code, goal.max_outage)
 
     @property
     def correction(self) -> float:

@@ -15,6 +15,7 @@ from wplink.policies.catalogue import PAPERS_ARRAY_ONLY
 from wplink.policies.interface import Knowledge, Link, Plan
 from wplink.policies.paper.designer import Designer
 from wplink.policies.shared.energy_beam import EnergyBeam
+from wplink.policies.shared.sizing import within_limit
 from wplink.policies.uncertain.outlook import Outlook
 
 
@@ -34,20 +35,14 @@ class Limited(Targeted):
 
     max_outage: float = 0.1
 
-    def within_limit(self, knowledge: Knowledge) -> Knowledge:
-        """The same, with codewords that aim at no more than half of the limit."""
+    def prepared(self, knowledge: Knowledge) -> Knowledge:
+        """The knowledge, checked for the array and with codewords that aim at no more than half of the limit."""
         if knowledge.link.ms_antennas != 2 or knowledge.link.antennas < 2:
             raise InputError(f"{type(self).__name__} cannot work with this array: {PAPERS_ARRAY_ONLY}")
-        if knowledge.link.code.block_error <= self.max_outage / 2:
-            return knowledge
         return knowledge.changed(link=self.derived(knowledge.link, self._cautious))
 
     def _cautious(self, link: Link) -> Link:
-        return replace(link, code=replace(link.code, block_error=self.max_outage / 2))
-
-    def fading_risk(self, link: Link) -> float:
-        """What the codewords' errors leave of the limit."""
-        return (self.max_outage - link.code.block_error) / (1 - link.code.block_error)
+        return replace(link, code=within_limit(link.code, self.max_outage))
 
 
 class Uncertain(Designer):

@@ -18,6 +18,7 @@ from wplink.physics.streams import Stream
 from wplink.policies.interface import Knowledge, Link, Plan
 from wplink.policies.shared.budget import Budget
 from wplink.policies.shared.energy_beam import EnergyBeam
+from wplink.policies.shared.sizing import fading_risk
 from wplink.policies.uncertain.designer import Limited, Uncertain
 from wplink.policies.uncertain.outlook import Outlook
 from wplink.policies.uncertain.sampled import Demand, Draws, Samples
@@ -31,7 +32,7 @@ class Planner:
     def __init__(self, goal: Limited, link: Link) -> None:
         self.goal, self.link = goal, link
         self.loops_known = link.loop_correlation**2 == 1 or not (link.mean_bs_loop_gain or link.mean_ms_loop_gain)
-        self.risk = goal.fading_risk(link)
+        self.risk = fading_risk(link.code, goal.max_outage)
         self._isotropic = isotropic_beam(link.antennas, link.energy_power_w)
 
     @cached_property

@@ -16,6 +16,7 @@ from wplink.policies.interface import Knowledge, Link, Plan
 from wplink.policies.paper.designer import Designer
 from wplink.policies.shared.budget import Budget
 from wplink.policies.shared.energy_beam import EnergyBeam, blind_beam
+from wplink.policies.shared.sizing import fading_risk
 from wplink.policies.uncertain.designer import Limited, Uncertain
 
 
@@ -37,7 +38,7 @@ class Statistical(Limited):
     energy_beam: str | None = None
 
     def decide(self, knowledge: Knowledge) -> Plan:
-        knowledge = self.within_limit(knowledge)
+        knowledge = self.prepared(knowledge)
         return self.derived(knowledge.link, self.designer).draw_up(knowledge)
 
     def designer(self, link: Link) -> Designer:
@@ -96,7 +97,7 @@ class _Ergodic(Uncertain):
     def __init__(self, goal: Limited, link: Link, blind: EnergyBeam, exact: bool) -> None:
         rayleigh = ChannelStatistics(0 * link.statistics.mean, link.statistics.second_moment)
         transmit = None if self.half_duplex else link.tx_antennas
-        super().__init__(goal, FadingLink(rayleigh, transmit, goal.fading_risk(link), exact), blind)
+        super().__init__(goal, FadingLink(rayleigh, transmit, fading_risk(link.code, goal.max_outage), exact), blind)
         self._recent: dict[tuple[Setting, bytes], Solution] = {}
 
     def solve(self, knowledge: Knowledge, budget: Budget, setting: Setting) -> Solution:

@@ -42,6 +42,16 @@ class Wrapper(Keyed, ABC):
         """The wrappers inside this one, and last the policy that allocates the phases."""
         return [self.policy, *self.policy.layers] if isinstance(self.policy, Wrapper) else [self.policy]
 
+    @property
+    def obeys_margins(self) -> bool:
+        """Whether the policy is known to plan with the knowledge's margins. A user's own may or may not."""
+        return all(type(layer).__module__.startswith("wplink.policies.") for layer in self.layers)
+
+    def inside(self, attribute: str) -> str | None:
+        """The class name of the first built-in policy or wrapper in this one that has that flag set, or None."""
+        flagged = (layer for layer in self.layers if isinstance(layer, Keyed) and getattr(layer, attribute, False))
+        return next((type(layer).__name__ for layer in flagged), None)
+
     def memory(self, knowledge: Knowledge) -> dict[str, Any]:
         """The part of `state` that is about this mobile. It starts empty."""
         own: dict[str, Any] = self.state.setdefault(knowledge.mobile, {})

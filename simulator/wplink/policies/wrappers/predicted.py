@@ -31,14 +31,15 @@ class Predicted(Wrapper):
     learn: bool | None = None
     doppler_factor: float = 1.0
 
+    predicts = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
-        for layer in self.layers:
-            if isinstance(layer, Predicted) or getattr(layer, "plans_for_distribution", False):
-                raise InputError(
-                    f"{type(self).__name__} cannot work with {type(layer).__name__}, "
-                    "which plans for the channel's distribution itself"
-                )
+        name = type(self).__name__
+        if inner := self.inside("plans_for_distribution"):
+            raise InputError(f"{name} cannot work with {inner}, which plans for the channel's distribution itself")
+        if self.inside("predicts"):
+            raise InputError(f"{name} predicts the channel, and so cannot wrap another prediction; keep one")
 
     def __call__(self, knowledge: Knowledge) -> Plan | Schedule:
         """Plan one block for the predicted channel of each mobile."""
@@ -54,6 +55,8 @@ class Predicted(Wrapper):
         predictor = self.derived(knowledge.link, self._predictor, knowledge.mobile)
         learnt = self.memory(knowledge).setdefault("predictor", {})
         prediction = predictor(learnt, knowledge.block, knowledge.past_estimates)
+        if knowledge.csi_age == 0 and knowledge.link.estimation_noise == 0:  # exactly, without the filter's rounding
+            prediction = prediction.shape.around(knowledge.channel, 0.0)
         prediction.mean.flags.writeable = False
         return Belief(prediction, knowledge.rng)
 

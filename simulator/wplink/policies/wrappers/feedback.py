@@ -1,0 +1,73 @@
+"""The corrections that `Robust` learns from acknowledgements, for whatever its belief gets wrong."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from wplink.policies.interface import Knowledge
+from wplink.policies.shared.outer_loop import PATIENCE
+
+_FIRST_STEP_DB, _LAST_STEP_DB = 1.5, 0.25  # the step shrinks from one to the other as outages are seen
+_DESIGN_STEP_DB, _LARGEST_DESIGN_STEP_DB = 0.03, 3.0  # for a block that expects twice the limit, and for a sure loss
+_LEAST_ERROR_DB, _LEAST_DESIGN_DB, _MOST_DB = -20.0, -6.0, 60.0
+_TOLERATED_DOWNLINK_OUTAGE = 0.04  # near the best for goodput, where the belief is too sure of itself
+_SPENDING_MEMORY = 16  # uplinks
+
+
+class Feedback:
+    """Three offsets in dB, each steered as in outer-loop link adaptation. They live in `state`, which starts empty.
+
+    - `uplink_error_db` lowers the uplink SINR of every draw. It follows (lost − expected outage), so that the
+      expected outages come true.
+    - `design_db` adds to the uplink's margin, for what the policy's own beams cost. It follows (expected outage − ρ).
+    - `downlink_error_db` lowers the downlink SINR of every draw, if more downlinks are lost than expected.
+
+    The first two differences add up to (lost − ρ). So while both offsets stay in their range, the outage tends to ρ on
+    any channel.
+    """
+
+    def __init__(self, state: dict[str, Any], max_outage: float, start_db: float) -> None:
+        if not state:
+            state.update(uplink_error_db=start_db, downlink_error_db=start_db, design_db=0.0, spending_j=0.0)
+            state.update(uplinks=0, downlinks=0, infeasible_run=0, uplink_outage=None, downlink_outage=None)
+        self.state, self.max_outage = state, max_outage
+
+    def hear(self, knowledge: Knowledge) -> None:
+        """Take in the last block's acknowledgements. A direction that had nothing to send tells nothing."""
+        state = self.state
+        uplink_outage, downlink_outage = state["uplink_outage"], state["downlink_outage"]
+        state["uplink_outage"] = state["downlink_outage"] = None
+        if uplink_outage is not None and knowledge.uplink_ack is not None:
+            state["uplinks"] += 1
+            surprise = (not knowledge.uplink_ack) - uplink_outage
+            self._move("uplink_error_db", _step_db(state["uplinks"] * self.max_outage) * surprise, _LEAST_ERROR_DB)
+            step_db = min(_DESIGN_STEP_DB / self.max_outage, _LARGEST_DESIGN_STEP_DB)
+            self._move("design_db", step_db * (uplink_outage - self.max_outage), _LEAST_DESIGN_DB)
+        if downlink_outage is not None and knowledge.downlink_ack is not None:
+            state["downlinks"] += 1
+            surprise = (not knowledge.downlink_ack) - max(downlink_outage, _TOLERATED_DOWNLINK_OUTAGE)
+            self._move("downlink_error_db", _step_db(state["downlinks"]) * surprise, 0.0)
+        if state["infeasible_run"] >= PATIENCE:  # the offsets may be the cause, and no feedback would ever lower them
+            state["infeasible_run"] = 0
+            for name in ("uplink_error_db", "design_db"):
+                self._move(name, -1.0, min(state[name], 0.0))
+
+    def expect_uplink(self, outage: float, feasible: bool, spending_j: float) -> None:
+        """Note an uplink that has been scheduled. The limit is about feasible blocks, so only those steer the offsets."""
+        state = self.state
+        state["uplink_outage"] = outage if feasible else None
+        state["infeasible_run"] = 0 if feasible else state["infeasible_run"] + 1
+        if spending_j:
+            state["spending_j"] += (spending_j - state["spending_j"]) / min(state["uplinks"] + 1, _SPENDING_MEMORY)
+
+    def expect_downlink(self, outage: float) -> None:
+        """Note a downlink that has been scheduled."""
+        self.state["downlink_outage"] = outage
+
+    def _move(self, name: str, step_db: float, least_db: float) -> None:
+        self.state[name] = min(max(self.state[name] + step_db, least_db), _MOST_DB)
+
+
+def _step_db(outages: float) -> float:
+    return max(_FIRST_STEP_DB / math.sqrt(1 + outages), _LAST_STEP_DB)
