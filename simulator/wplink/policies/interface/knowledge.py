@@ -14,7 +14,7 @@ from wplink.physics.decoding import Codeword
 from wplink.physics.elementwise import sqrt
 from wplink.physics.evaluator import Channels
 from wplink.physics.loops import with_default_loop
-from wplink.physics.statistics import ChannelStatistics
+from wplink.physics.statistics import Belief
 from wplink.policies.interface.link import Link
 
 
@@ -88,7 +88,7 @@ class Knowledge:
     """Plan the uplink for an SINR this many times lower. Wrappers set it, and `Schedule.predicted` obeys it."""
     downlink_margin: float = 1.0
     """The same for the downlink."""
-    belief: ChannelStatistics | None = None
+    belief: Belief | None = None
     """Under `predict` or `robust`, the distribution of H: its `mean` (M × N), each row's `covariance` (M × N × N),
     and `draw(n)`. Otherwise None."""
     uplink_scheduled_rate: float | None = None

@@ -105,7 +105,7 @@ class FromEstimate(Designer):
         """What the estimate promises, less the margin."""
         channels, noise_w = (knowledge.channel, knowledge.bs_loop), knowledge.link.bs_noise_w
         gain = data_gains(*channels, plan.data_beam, noise_w, plan.half_duplex, plan.ms_combining)[0]
-        return plan.ms_power_w * gain / self.goal.margin
+        return plan.ms_power_w * gain / self.goal.margins(knowledge).uplink
 
 
 class JointOptimum(FromEstimate):
