@@ -12,16 +12,11 @@ from wplink_analysis.plots.paper import paper_figure
 from wplink_analysis.plots.runs import plot_overview
 from wplink_analysis.plots.sweeps import plot_estimate, plot_rate_region, plot_sweep
 from wplink_analysis.plots.timeline import plot_timeline
+from wplink_analysis.reading.join import join
 from wplink_analysis.reading.open import open_result
 from wplink_analysis.reading.selection import select
-from wplink_analysis.statistics.estimates import (
-    burst_length,
-    energy_per_bit,
-    mean,
-    outage_probability,
-    packet_delay,
-    quantile,
-)
+from wplink_analysis.statistics.derived import burst_length, energy_per_bit, outage_probability, packet_delay, quantile
+from wplink_analysis.statistics.estimates import mean, mobile_means
 from wplink_analysis.statistics.paired import paired_difference
 from wplink_analysis.statistics.running import columns_for, running_mean
 from wplink_analysis.summaries.report import format_summary
@@ -35,7 +30,9 @@ __all__ = [
     "export",
     "export_table",
     "format_summary",
+    "join",
     "mean",
+    "mobile_means",
     "open_result",
     "outage_probability",
     "packet_delay",

@@ -19,11 +19,17 @@ from wplink_analysis.reading.scenario import Settings
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
-_VALUES = 2**16  # read ahead
+_READ_AHEAD_VALUES = 2**16
 
 
-def dimension(name: str, swept: Collection[str]) -> str:
-    """The one of the `swept` dimensions that has this name or dotted key."""
+def dimension(name: str, swept: Collection[str], data: xr.Dataset | None = None) -> str:
+    """The one of the `swept` dimensions that has this name or dotted key.
+
+    Given the `data`, a key that moves together with another finds the dimension that they share.
+    """
+    coord = None if data is None else data.coords.get(name.replace(".", "_"))
+    if coord is not None and "key" in coord.attrs and coord.ndim == 1 and coord.dims[0] in swept:
+        return str(coord.dims[0])
     if not swept:
         raise ResultError(f"this result is not swept over {name!r}, nor over any other key")
     if name.replace(".", "_") not in swept:
@@ -37,7 +43,14 @@ def broadcast(variable: xr.Variable, sizes: dict[str, int]) -> xr.Variable:
 
 
 class Grid:
-    """`sizes` has the swept keys, so a run is a grid of one point. `mobiles` is 0 without that dimension."""
+    """A result, seen as a grid of points. A run is a grid of one point.
+
+    Attributes:
+        sizes: The length of each swept dimension, without `replication`.
+        mobiles: The length of the dimension `mobile`, or 0 without it.
+        completed: The blocks that each job finished, with shape (*sizes, replications).
+        is_joined: Whether the result has more replications than its scenario, as after `xarray.concat`.
+    """
 
     def __init__(self, dataset: xr.Dataset, settings: Settings | None = None) -> None:
         self.dataset = dataset
@@ -47,6 +60,7 @@ class Grid:
         )
         self.sizes = grid_of(dataset)
         self.replications = self.sizes.pop("replication", 1)
+        self.is_joined = settings is None and self.replications > self.settings.get("sweep.replications", 1)
         self.blocks = dataset.sizes["block"]
         self.mobiles = dataset.sizes.get("mobile", 0)
         if "mobile" in self.sizes:
@@ -70,6 +84,7 @@ class Grid:
         return variable
 
     def indices(self) -> Iterator[tuple[int, ...]]:
+        """The index of each point, in C order."""
         return np.ndindex(*self.sizes.values())
 
     @property
@@ -80,6 +95,7 @@ class Grid:
         ]
 
     def has(self, *names: str) -> bool:
+        """Whether the result has all these variables."""
         return all(name in self.variables for name in names)
 
     def by_mobile(self, *names: str | None) -> bool:
@@ -90,7 +106,7 @@ class Grid:
         """Part of a variable at one point. Each read has a fixed cost, so short points are read in groups."""
         variable, swept = self.variables[name], len(self.sizes)
         index = [key.get(dim, slice(None)) for dim in variable.dims]
-        together = _VALUES // max(1, math.prod(variable.shape[swept:]))
+        together = _READ_AHEAD_VALUES // max(1, math.prod(variable.shape[swept:]))
         if not swept or together < 2 or variable.dims[:swept] != tuple(self.sizes):
             return variable[tuple(index)].to_numpy()
         *outer, inner = index[:swept]
@@ -104,13 +120,14 @@ class Grid:
         """The scenario's dotted key for a swept dimension."""
         return str(self.dataset[dim].attrs.get("key", dim))
 
-    def over_points(self, values: NDArray[Any], by_mobile: bool, **attrs: Any) -> xr.DataArray:
-        """Values in the order of the points, over the swept dimensions and perhaps the mobiles."""
-        sizes = self.sizes | ({"mobile": self.mobiles} if by_mobile else {})
+    def over_points(self, values: NDArray[Any], by_mobile: bool, by_drop: bool = False, **attrs: Any) -> xr.DataArray:
+        """Values in the order of the points, over the swept dimensions and perhaps the replications and mobiles."""
+        sizes = self.sizes | ({"replication": self.replications} if by_drop else {})
+        sizes |= {"mobile": self.mobiles} if by_mobile else {}
         coords = {
             name: coord.variable
             for name, coord in self.dataset.coords.items()
-            if set(coord.dims) <= set(sizes) and name not in ("job", "replication")
+            if set(coord.dims) <= set(sizes) and name != "job" and (by_drop or name != "replication")
         }
         return xr.DataArray(values.reshape(tuple(sizes.values())), coords, tuple(sizes), attrs=attrs)
 
@@ -134,8 +151,10 @@ class Grid:
         """The scenario of one point. Keys that a selection has made scalar still count."""
         settings, position = self.settings, dict(zip(self.sizes, index, strict=True))
         values = {key: v.values.item(*(position[str(dim)] for dim in v.dims)) for key, v in self._swept_coords.items()}
-        for place, (table, choices) in enumerate(scenario.swept(self.settings).items()):
-            if "." not in table:
+        for place, (name, rows) in enumerate(scenario.swept(self.settings).items()):
+            values.pop(name if "," in name else "", None)  # The label of keys that move together is no setting.
+            for table in (key for key in scenario.members(name, None) if "." not in key):
+                choices = [scenario.members(name, row)[table] for row in rows]
                 label = values.pop(table, None)
                 matches = [choice for choice in choices if scenario.label_of(choice) == label]
                 if not matches and self.jobs is not None:
@@ -146,6 +165,17 @@ class Grid:
                 elif table in ("run", "channel"):
                     raise lost_jobs()
         return scenario.overlaid(settings, values)
+
+    @cached_property
+    def features(self) -> set[str]:
+        """The `scenario.features` of all points together."""
+        return {feature for index in self.indices() for feature in scenario.features(self.settings_at(index))}
+
+    @cached_property
+    def is_partial(self) -> bool:
+        """Whether `run.variables` chose what was stored."""
+        swept_tables = [table for table in self.settings.get("sweep.run", []) if isinstance(table, dict)]
+        return any("run.variables" in key for key in self.settings) or any("variables" in t for t in swept_tables)
 
     @cached_property
     def _swept_coords(self) -> dict[str, xr.Variable]:
@@ -169,4 +199,5 @@ class Grid:
 
 
 def lost_jobs() -> ResultError:
+    """The error for a selection that can no longer be tied to the scenario's points."""
     return ResultError("this selection of a sweep has lost its job numbers: select from the estimate instead")

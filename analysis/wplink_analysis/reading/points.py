@@ -13,28 +13,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wplink_analysis._errors import ResultError
-from wplink_analysis.reading import scenario
+from wplink_analysis.reading import joined, scenario
 from wplink_analysis.reading.grid import Floats, Grid, Ints
 
-CHUNK = 2**16
-
-# No two independent replications agree in these.
-_FINGERPRINT, _FINGERPRINT_BLOCKS = ("harvested_energy", "downlink_sinr", "downlink_rate", "uplink_rate"), 256
-
-REPEATED = "Some replications repeat others, as results with the same seed were joined. Each counts only once."
+CHUNK = 2**16  # blocks that are read at a time
 
 
 def points(grid: Grid, by_mobile: bool = False, *, warn: bool = True) -> Iterator[Point]:
-    """In C order, with the mobiles last."""
+    """Each point in C order, or each mobile of each point. What is wrong with a joined result is warned of once."""
+    warned: set[str] = set()
     for index in grid.indices():
         point = Point(grid, index)
-        if warn and point.repeats:
-            warn = False
-            warnings.warn(REPEATED, stacklevel=2)
+        for caution in point.cautions if warn else ():
+            if caution not in warned:
+                warned.add(caution)
+                warnings.warn(caution, stacklevel=2)
         yield from point.mobiles if by_mobile else [point]
 
 
 def only_point(grid: Grid) -> Point:
+    """The point of a result that must have just one."""
     if math.prod(grid.sizes.values()) != 1:
         raise ResultError(f"this plot shows one run: select a value of {' and '.join(map(grid.key, grid.sizes))}")
     point = next(points(grid))
@@ -46,7 +44,13 @@ def only_point(grid: Grid) -> Point:
 class Point:
     """One combination of the swept values, for all its mobiles or for one.
 
-    `finished` counts the blocks of each replication, and `lengths` those that count: none if it `repeats` another.
+    Attributes:
+        mobile: The place along the dimension `mobile`, or None for all mobiles.
+        finished: The stored blocks of each replication, with shape (replications,).
+        lengths: The same, but 0 for a replication that repeats another.
+        start: The first block that counts. Those before it are the warm-up.
+        has_drops: Whether each replication has its own geometry.
+        cautions: What is wrong with the way in which results were joined.
     """
 
     def __init__(self, grid: Grid, index: tuple[int, ...]) -> None:
@@ -54,14 +58,39 @@ class Point:
         self.position = dict(zip(grid.sizes, index, strict=True))
         self.mobile: int | None = None
         self.settings = grid.settings_at(index)
-        if not grid.mobiles and grid.mobile_numbers:  # one was selected
+        self.has_drops = self._is_dropped()
+        if not grid.mobiles and grid.mobile_numbers:  # One mobile was selected.
             self.settings = scenario.of_mobile(self.settings, grid.mobile_numbers[0])
-        self.finished = self.lengths = np.minimum(grid.completed[index], grid.blocks)
+        self.finished = np.minimum(grid.completed[index], grid.blocks)
         if (grid.completed[index] < self.settings.get("run.blocks", 0)).any():
-            self.finished = self.lengths = np.clip(grid.completed[index] - self.first_block, 0, grid.blocks)
-        self.repeats = self._repeats() if len(self.lengths) > 1 and self.lengths.any() else []
+            self.finished = np.clip(grid.completed[index] - self.first_block, 0, grid.blocks)
+        warmup = int(self.settings.get("run.warmup_blocks", 0))
+        self.start = max(0, warmup - self.first_block) if warmup else 0
         self.lengths = self.finished.copy()
-        self.lengths[self.repeats] = 0
+        self.cautions: list[str] = []
+        if np.count_nonzero(self.lengths) > 1:
+            self._check_replications()
+
+    def _is_dropped(self) -> bool:
+        if self.grid.dataset.attrs.get("geometries") == joined.DIFFERENT:
+            return True
+        if self.grid.has("path_gain_db") and not self.grid.is_joined:
+            return bool(self.grid.variables["path_gain_db"].isel(self.position, missing_dims="ignore").notnull().any())
+        return "drops" in scenario.features(self.settings)
+
+    def _check_replications(self) -> None:
+        """Leave out the replications that repeat others, and find out whether joined ones differ in geometry."""
+
+        def read(name: str, replications: slice, blocks: slice) -> Floats:
+            return Chunk(self, replications, blocks)[name]
+
+        if repeats := joined.repeats(self.grid, read, self.lengths):
+            self.lengths[repeats] = 0
+            self.cautions.append(joined.REPEATED)
+        is_unknown = self.grid.is_joined and not self.has_drops and "geometries" not in self.grid.dataset.attrs
+        if is_unknown and joined.geometries_differ(self.grid, read, self.lengths, self.settings):
+            self.has_drops = True
+            self.cautions.append(joined.TAKEN_FOR_DROPS)
 
     def setting(self, key: str) -> Any:
         """The value of a dotted scenario key here, or None if it is absent."""
@@ -69,16 +98,21 @@ class Point:
 
     @property
     def first_block(self) -> int:
-        """Above 0 if a warm-up was cut away."""
+        """The number in the run of the first block here. It is above 0 if a selection cut the start away."""
         if not (self.grid.has("time") and self.grid.blocks):
             return 0
         start = self.grid.read("time", {**self.position, "block": slice(1)})
         return round(float(np.nan_to_num(start).max()) / float(self.settings["run.block_s"]))
 
-    def cut(self, lengths: Ints) -> None:
-        """Count no more blocks than these."""
+    @property
+    def counted(self) -> Ints:
+        """How many blocks of each replication enter the statistics."""
+        return np.maximum(self.lengths - self.start, 0)
+
+    def match(self, other: Point) -> None:
+        """Count only the blocks that count at the other point too."""
         for link in {self, *self.links}:
-            link.lengths = np.minimum(link.lengths, lengths)
+            link.lengths, link.start = np.minimum(link.lengths, other.lengths), max(link.start, other.start)
 
     def head(self, name: str, blocks: int = 1) -> Floats:
         """The first blocks of each replication."""
@@ -90,13 +124,16 @@ class Point:
 
     @cached_property
     def mobiles(self) -> list[Point]:
-        """The same point for each mobile. One that it does not have gets no blocks."""
-        present = np.ones(self.grid.mobiles, bool)
-        if self.grid.by_mobile("uplink_rate"):
-            present = np.ravel(~np.isnan(self.head("uplink_rate")).all(axis=(0, 1)))
-        views = [copy.copy(self) for _ in range(self.grid.mobiles)]
+        """The same point for each mobile. A mobile that only other points have gets no blocks."""
+        grid = self.grid
+        names = [str(name) for name, variable in grid.variables.items() if variable.dims[-2:] == ("block", "mobile")]
+        names = ["uplink_rate"] if "uplink_rate" in names else names  # Every mobile logs that, if it is stored.
+        present = np.full(grid.mobiles, not names)
+        for name in names:
+            present |= ~np.isnan(self.head(name)).all(axis=(0, 1))
+        views = [copy.copy(self) for _ in range(grid.mobiles)]
         for place, view in enumerate(views):
-            view.mobile, view.settings = place, scenario.of_mobile(self.settings, self.grid.mobile_numbers[place])
+            view.mobile, view.settings = place, scenario.of_mobile(self.settings, grid.mobile_numbers[place])
             view.lengths, view.finished = self.lengths * present[place], self.finished * present[place]
         return views
 
@@ -112,37 +149,15 @@ class Point:
         """How many blocks are worth one independent draw of the channels, by the scenario."""
         return max(scenario.channel_memory(link.settings, int(np.count_nonzero(self.lengths))) for link in self.links)
 
-    def chunks(self) -> Iterator[Chunk]:
+    def chunks(self, *, with_warmup: bool = False) -> Iterator[Chunk]:
         """Several whole replications at a time if they are short, else one in consecutive pieces."""
         size = max(1, CHUNK // max(1, self.grid.mobiles // 4 if self.mobile is None else 1))
         together = max(1, size // max(1, int(self.lengths.max(initial=0))))
         for first in range(0, len(self.lengths), together):
             replications = slice(first, min(first + together, len(self.lengths)))
             longest = int(self.lengths[replications].max())
-            for start in range(0, longest, size):
+            for start in range(0 if with_warmup else self.start, longest, size):
                 yield Chunk(self, replications, slice(start, min(start + size, longest)))
-
-    def _repeats(self) -> list[int]:
-        """Labels cannot tell, as two seeds both number their replications from 0. Of two alike, the longer stays."""
-        if not (names := [name for name in _FINGERPRINT if self.grid.has(name)]):
-            return []
-        blocks = min(_FINGERPRINT_BLOCKS, int(self.lengths[self.lengths > 0].min()))
-        labels = self.grid.dataset["replication"].values
-        seen: dict[object, int] = {}
-        repeats, order = [], np.argsort(-self.lengths, kind="stable")[: np.count_nonzero(self.lengths)]
-        heads = [np.nan_to_num(self.head(name, blocks)) for name in names]
-        varies = np.any([np.ptp(head, axis=1).reshape(len(head), -1).any(axis=1) for head in heads], axis=0)
-        for row in order.tolist():
-            mark = hash(b"".join(head[row].tobytes() for head in heads)), None if varies[row] else labels[row]
-            if seen.setdefault(mark, row) != row and self._agree(seen[mark], row, names):
-                repeats.append(row)
-        return repeats
-
-    def _agree(self, longer: int, shorter: int, names: list[str]) -> bool:
-        """Whether they still do at the shorter one's end."""
-        end = slice(max(0, int(self.lengths[shorter]) - _FINGERPRINT_BLOCKS), int(self.lengths[shorter]))
-        one, other = (Chunk(self, slice(row, row + 1), end) for row in (longer, shorter))
-        return all(np.array_equal(one[name], other[name], equal_nan=True) for name in names)
 
 
 class Chunk:
@@ -174,7 +189,17 @@ class Chunk:
             self._values[name] = values
         return self._values[name]
 
+    def previous(self, name: str, initial: float) -> Floats:
+        """Each block's value one block earlier: `initial` at the run's start, and NaN if that block was cut away."""
+        values, start = self[name], self.blocks.start
+        if start:
+            before = Chunk(self.point, self.replications, slice(start - 1, start))[name]
+        else:
+            before = np.full_like(values[:, :1], np.nan if self.point.first_block else initial)
+        return np.concatenate([before, values[:, :-1]], axis=1)
+
     def of(self, mobile: Point) -> Chunk:
+        """The same blocks of one mobile."""
         return self if mobile is self.point else Chunk(mobile, self.replications, self.blocks, self)
 
     def read(self, name: str) -> NDArray[Any]:

@@ -19,6 +19,7 @@ _DOPPLER_HZ, _LIGHT_M_S = 10.0, 299_792_458.0
 
 
 def parse(text: str) -> Settings:
+    """The TOML that a result stores, by dotted key."""
     try:
         return dotted(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
@@ -26,6 +27,7 @@ def parse(text: str) -> Settings:
 
 
 def dotted(table: Mapping[str, Any], prefix: str = "") -> Settings:
+    """Nested tables as one dictionary with keys such as `bs.power_dbm`."""
     flat: Settings = {}
     for key, value in table.items():
         if value is not None:
@@ -42,9 +44,17 @@ def swept(settings: Settings) -> dict[str, list[Any]]:
     }
 
 
+def members(swept_name: str, row: Any) -> Settings:
+    """The value of each key in one row of a sweep's axis. Keys that move together are separated by commas."""
+    keys = [key.strip() for key in swept_name.split(",")]
+    has_one_each = len(keys) > 1 and isinstance(row, list) and len(row) == len(keys)
+    return dict(zip(keys, row, strict=True)) if has_one_each else dict.fromkeys(keys, row)
+
+
 def overlaid(settings: Settings, changes: Settings) -> Settings:
-    """A Doppler replaces a speed, and the word "none" a number."""
-    merged = settings | changes
+    """The settings after the changes. A Doppler replaces a speed, and "none" removes a key or a whole table."""
+    removed = tuple(f"{key}." for key, value in changes.items() if value is False or value == "none")
+    merged = {key: value for key, value in settings.items() if not key.startswith(removed)} | changes
     if "channel.doppler_hz" in changes:
         merged.pop("channel.speed_m_s", None)
     return {key: value for key, value in merged.items() if value != "none"}
@@ -75,8 +85,27 @@ def of_mobile(settings: Settings, number: int) -> Settings:
     return overlaid(settings, own)
 
 
+def has_table(settings: Settings, name: str) -> bool:
+    """Whether an optional table, such as `battery`, is present."""
+    return settings.get(name) is True or any(key.startswith(f"{name}.") for key in settings)
+
+
+def features(settings: Settings) -> set[str]:
+    """Which of "mobiles" (more than one), "traffic", "battery", "harq" and "drops" a point has, for any mobile."""
+    entries = settings.get("mobiles") or 1
+    count = len(entries) if isinstance(entries, list | tuple) else int(entries)
+    found = {"mobiles"} if count > 1 else set()
+    for link in (of_mobile(settings, number) for number in range(count)):
+        found |= {name for name in ("traffic", "battery") if has_table(link, name)}
+        if link.get("coding.harq", "none") != "none":
+            found.add("harq")
+        if has_table(link, "placement") or "channel.shadowing_db" in link:
+            found.add("drops")
+    return found
+
+
 def doppler_hz(settings: Settings) -> float | None:
-    """That of a fading model. Independent blocks and traces have none."""
+    """The Doppler frequency of the fading model, in Hz. Independent blocks and traces have none."""
     if settings["channel.fading"] not in ("gauss-markov", "jakes"):
         return None
     if "channel.speed_m_s" in settings and "channel.carrier_hz" in settings:

@@ -24,11 +24,12 @@ def select(result: xr.Dataset, choices: Mapping[str, Any]) -> xr.Dataset:
         result = with_jobs(result)
     dims = [*grid_of(result), *{"mobile", "block"} & set(result.dims)] if "block" in result.dims else result.dims
     for key, wanted in choices.items():
-        dim = dimension(key, [str(dim) for dim in dims])
+        dim = dimension(key, [str(dim) for dim in dims], result)
+        labelled_by = key.replace(".", "_") if key.replace(".", "_") in result.coords else dim
         if dim == "block":
             result = result.isel(block=_blocks(wanted, result.sizes["block"]))
         else:
-            result = result.isel({dim: list(dict.fromkeys(_places(result, dim, wanted)))})
+            result = result.isel({dim: list(dict.fromkeys(_places(result, labelled_by, wanted)))})
     return result
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal, cast
 
 import numpy as np
@@ -21,27 +22,52 @@ Across = Literal["sum", "worst", "jain"]
 
 @dataclass(frozen=True)
 class Metric:
-    """A quantity with a mean. Its measure `needs` some variables, and `uses` others if the result has them."""
+    """A quantity with a mean.
+
+    Attributes:
+        needs: The variables without which it has no value.
+        uses: The variables that it also reads if the scenario logs them.
+        samples: Its value in each block that counts, if it has one.
+        least: Its lower bound.
+        most: Its upper bound.
+        adds: Whether the mobiles' values add up. For other metrics, their blocks or packets are pooled.
+        harmful: Whether more is worse.
+        by_mobile: Whether each mobile has its own, provided that each has the variables that it needs.
+        across: How the mobiles are combined into one value, if they are.
+        direction: The direction that it describes, if it describes one.
+        of_queue: Whether it depends on how full that direction's queue is.
+        of_delivered: Whether it is a mean over the delivered packets alone.
+    """
 
     label: str
     units: str
     measure: Measure
     needs: tuple[str, ...]
     uses: tuple[str, ...] = ()
-    samples: Series | None = None  # a logged variable's values, in the blocks that count
+    samples: Series | None = None
     least: float = -math.inf
     most: float = math.inf
-    adds: bool = False  # over mobiles. Other metrics pool their mobiles' blocks or packets.
-    harmful: bool = False  # the worst mobile has the most
-    by_mobile: bool = True  # if what it needs is
+    adds: bool = False
+    harmful: bool = False
+    by_mobile: bool = True
     across: Across | None = None
+    direction: Direction | None = None
+    of_queue: bool = False
+    of_delivered: bool = False
 
     def measuring(self, measure: Measure) -> Metric:
+        """The same description for another measure."""
         return replace(self, measure=measure)
 
     @property
     def is_probability(self) -> bool:
+        """Whether it lies between 0 and 1."""
         return (self.least, self.most) == (0, 1)
+
+    @property
+    def worst_possible(self) -> float:
+        """The bound on its bad side."""
+        return self.most if self.harmful else self.least
 
 
 def of_variable(
@@ -55,12 +81,13 @@ def of_variable(
 
 
 def energy_per_bit(terminal: str, directions: tuple[Direction, ...]) -> Metric:
-    """The BS radiates for all mobiles, so its energy is over the bits of all."""
+    """A terminal's energy over the delivered bits. The BS radiates for all mobiles, so the bits of all count."""
     sources = ("bs_energy",) if terminal == "bs" else ("training_energy", "transmit_energy")
     measure = Measure(series.total(*map(logged, sources)), series.total(*map(series.bits, directions)))
     label = f"{terminal.upper()} energy per {directions[0] if len(directions) == 1 else 'delivered'} bit"
     needs, uses = (*sources, *(f"{d}_goodput" for d in directions)), tuple(f"{d}_delivered_bits" for d in directions)
-    return Metric(label, "J/bit", measure, needs, uses, least=0, harmful=True, by_mobile=terminal == "ms")
+    metric = Metric(label, "J/bit", measure, needs, uses, least=0, harmful=True, by_mobile=terminal == "ms")
+    return replace(metric, direction=directions[0]) if len(directions) == 1 else metric
 
 
 def _link(d: Direction) -> dict[str, Metric]:
@@ -78,7 +105,7 @@ def _link(d: Direction) -> dict[str, Metric]:
     active, ends = series.scheduled(d), only(series.rounds(d), series.codeword_ends(d))
     return {
         "rate": of_variable(f"{d}_rate", f"{d} rate", RATE, adds=True),
-        "goodput": Metric(f"{d} goodput", RATE, successes, (f"{d}_goodput",), (rate,), goodput, adds=True),
+        "goodput": Metric(f"{d} goodput", RATE, successes, (f"{d}_goodput",), (), goodput, adds=True),
         "scheduled": Metric(
             f"share of blocks with {'an' if d == 'uplink' else 'a'} {d}",
             "1",
@@ -96,48 +123,73 @@ def _link(d: Direction) -> dict[str, Metric]:
 
 def _of_codewords(d: Direction, label: str, measure: Measure, least: float, most: float) -> Metric:
     uses = (f"{d}_scheduled_rate", f"{d}_round", f"{d}_sinr")
-    return Metric(label, "1", measure, (f"{d}_outage",), uses, least=least, most=most, harmful=True)
+    return Metric(label, "1", measure, (f"{d}_outage",), uses, least=least, most=most, harmful=True, direction=d)
 
 
 def _traffic(d: Direction) -> dict[str, Metric]:
-    age, delay, delivered, bits = f"{d}_age", f"{d}_delay", f"{d}_delivered", f"{d}_delivered_bits"
-    dropped = f"{d}_dropped"
-
-    def time_average_age(chunk: Chunk) -> Floats:
-        """Packets are delivered at the ends of blocks, and from there the age grows evenly for a block."""
-        return chunk[age] + float(chunk.point.setting("run.block_s")) / 2
+    bits = f"{d}_delivered_bits"
 
     def throughput(chunk: Chunk) -> Floats:
         return series.bits(d)(chunk) / float(chunk.point.setting("run.block_s"))
 
-    per_packet = Measure(lambda chunk: chunk[delay] * chunk[delivered], logged(delivered))
-    delays = only(logged(delay), series.positive(delivered))
-    lost = Measure(logged(dropped), series.total(logged(dropped), logged(delivered)), lambda _: 1.0)
     return {
         "arrived": of_variable(f"{d}_arrived", f"{d} arrivals", "packets/block", adds=True),
-        "delivered": of_variable(delivered, f"{d} deliveries", "packets/block", adds=True),
+        "delivered": of_variable(f"{d}_delivered", f"{d} deliveries", "packets/block", adds=True),
         "delivered_bits": of_variable(bits, f"{d} throughput", "bit/block", adds=True),
         "throughput": Metric(
             f"{d} throughput", "bit/s", Measure(throughput), (f"{d}_goodput",), (bits,), throughput, adds=True
         ),
-        "dropped": of_variable(dropped, f"{d} drops", "packets/block", adds=True, harmful=True),
-        "drop_probability": Metric(
-            f"{d} drop probability", "1", lost, (dropped, delivered), least=0, most=1, harmful=True
-        ),
-        "backlog": of_variable(f"{d}_backlog", f"{d} backlog", "packets", adds=True, harmful=True),
-        "delay": Metric(f"{d} packet delay", "s", per_packet, (delay, delivered), (), delays, least=0, harmful=True),
-        "age": Metric(f"{d} age of information", "s", Measure(time_average_age), (age,), (), logged(age), harmful=True),
     }
+
+
+def _queue(d: Direction) -> dict[str, Metric]:
+    """The metrics that depend on how full the queue is."""
+    arrived, delivered, dropped, delay, age = (f"{d}_{n}" for n in ("arrived", "delivered", "dropped", "delay", "age"))
+
+    def logged_age(chunk: Chunk) -> Floats:
+        """Without a source the logged age is just the time, and means nothing."""
+        return chunk[age] * np.nan if series.lacks_source(chunk.point, d) else chunk[age]
+
+    def time_average_age(chunk: Chunk) -> Floats:
+        """Packets are delivered at the ends of blocks, and from there the age grows evenly for a block."""
+        return logged_age(chunk) + float(chunk.point.setting("run.block_s")) / 2
+
+    def age_before_delivery(chunk: Chunk) -> Floats:
+        return chunk.previous(age, initial=0.0) + float(chunk.point.setting("run.block_s"))
+
+    peaks, delays = (only(values, series.positive(delivered)) for values in (age_before_delivery, logged(delay)))
+    per_packet = Measure(lambda chunk: chunk[delay] * chunk[delivered], logged(delivered))
+    lost = Measure(logged(dropped), series.total(logged(dropped), logged(delivered)), lambda _: 1.0)
+    served = Measure(logged(delivered), logged(arrived), lambda _: 1.0, counts_successes=True)
+    time = partial(Metric, units="s", least=0, harmful=True)
+    probability = partial(Metric, units="1", least=0, most=1)
+    found = {
+        "delivery_ratio": probability(f"{d} delivery ratio", measure=served, needs=(delivered, arrived)),
+        "drop_probability": probability(
+            f"{d} drop probability", measure=lost, needs=(dropped, delivered), harmful=True
+        ),
+        "dropped": of_variable(dropped, f"{d} drops", "packets/block", adds=True, harmful=True),
+        "backlog": of_variable(f"{d}_backlog", f"{d} backlog", "packets", adds=True, harmful=True),
+        "delay": time(
+            f"{d} packet delay", measure=per_packet, needs=(delay, delivered), samples=delays, of_delivered=True
+        ),
+        "age": time(f"{d} age of information", measure=Measure(time_average_age), needs=(age,), samples=logged_age),
+        "peak_age": time(f"{d} peak age", measure=Measure(peaks), needs=(age, delivered), samples=peaks),
+    }
+    return {name: replace(metric, of_queue=True) for name, metric in found.items()}
 
 
 def _beside_outage(name: str, label: str, units: str, **traits: object) -> Metric:
     """What is compared with the uplink outage is over the same blocks."""
     counts, uses = series.scheduled("uplink"), ("uplink_scheduled_rate",)
-    return of_variable(name, label, units, counts=counts, uses=uses, harmful=True, **traits)
+    return of_variable(name, label, units, counts=counts, uses=uses, harmful=True, direction="uplink", **traits)
 
 
 METRICS = {
-    "feasible": of_variable("feasible", "feasible share", "flag", counts=series.planned_for, uses=("data_fraction",)),
+    "feasible": of_variable("feasible", "feasible share", "flag", counts=series.own_turns, uses=("data_fraction",)),
+    "csi_age": of_variable(
+        "csi_age", "CSI age", "blocks", counts=series.own_turns, uses=("data_fraction", "feasible"), harmful=True
+    ),
     "alpha": of_variable("alpha", "harvest share α", "1"),
     "data_fraction": of_variable("data_fraction", "data share", "1", adds=True),
     "expected_uplink_outage": _beside_outage("expected_uplink_outage", "expected uplink outage", "1", least=0, most=1),
@@ -149,7 +201,11 @@ METRICS = {
     "ms_power": of_variable("ms_power", "MS transmit power", "W", adds=True),
     "bs_energy_per_bit": energy_per_bit("bs", DIRECTIONS),
     "ms_energy_per_bit": energy_per_bit("ms", ("uplink",)),
-    **{f"{d}_{name}": metric for d in DIRECTIONS for name, metric in (_link(d) | _traffic(d)).items()},
+    **{
+        f"{d}_{name}": replace(metric, direction=d)
+        for d in DIRECTIONS
+        for name, metric in (_link(d) | _traffic(d) | _queue(d)).items()
+    },
 }
 
 

@@ -10,7 +10,7 @@ from wplink_analysis._errors import ResultError
 from wplink_analysis.reading.grid import Floats, Grid, Ints
 from wplink_analysis.reading.logs import Log
 from wplink_analysis.reading.points import Point
-from wplink_analysis.statistics.intervals import Slots
+from wplink_analysis.statistics.batches import Slots
 from wplink_analysis.statistics.quantiles import Samples
 from wplink_analysis.statistics.series import DIRECTIONS, Direction
 
@@ -27,7 +27,8 @@ def packet_delays(grid: Grid, direction: Direction) -> Callable[[Point], Samples
             for replication in np.flatnonzero(point.lengths).tolist():
                 for time, delay, way in log.rows(point, replication, "time", "delay", "direction"):
                     block = np.ceil((time + delay) / point.setting("run.block_s") - 1e-6).astype(np.int64) - 1 - first
-                    keep = (way == DIRECTIONS.index(direction)) & (block >= 0) & (block < point.lengths[replication])
+                    keep = (way == DIRECTIONS.index(direction)) & (block >= point.start)
+                    keep &= block < point.lengths[replication]
                     yield delay[keep], slots.of(replication, block[keep])
 
         return samples

@@ -12,8 +12,10 @@ from scipy.special import bdtrik
 from wplink_analysis._errors import ResultError
 from wplink_analysis.reading.grid import Floats, Ints
 from wplink_analysis.reading.points import CHUNK, Point
-from wplink_analysis.statistics.intervals import NOTHING, Interval, Slots, Tally, effective_trials, upper_tail
+from wplink_analysis.statistics.batches import Slots, Tally
+from wplink_analysis.statistics.intervals import NOTHING, Interval, effective_trials, upper_tail
 from wplink_analysis.statistics.measuring import Measured
+from wplink_analysis.statistics.metrics import Metric
 from wplink_analysis.statistics.series import Series
 
 # Yields values without NaN and the slot of each, afresh on every call.
@@ -24,6 +26,8 @@ _DIGIT = 16
 
 
 def block_samples(point: Point, series: Series) -> Samples:
+    """The values of a series in the blocks that count."""
+
     def samples(slots: Slots) -> Iterator[tuple[Floats, Ints]]:
         for chunk in point.chunks():
             values = series(chunk).ravel()
@@ -35,16 +39,19 @@ def block_samples(point: Point, series: Series) -> Samples:
 
 
 def check_level(level: float) -> None:
+    """Refuse a quantile's level outside (0, 1)."""
     if not 0 < level < 1:
         raise ResultError(f"the quantile's level is {level!r}, but must lie between 0 and 1, such as 0.05")
 
 
-def quantile_interval(point: Point, samples: Samples, level: float, confidence: float) -> Interval:
+def quantile_interval(
+    measured: Measured, metric: Metric, samples: Samples, level: float, confidence: float
+) -> Interval:
     """The least value that a share `level` of the samples do not exceed.
 
     The share of samples below the true quantile is binomial; its plausible range is mapped back to values.
     """
-    slots = Slots(point)
+    point, slots = measured.point, measured.slots
     count = sum(len(values) for values, _ in samples(slots))
     if not count:
         return NOTHING
@@ -58,11 +65,12 @@ def quantile_interval(point: Point, samples: Samples, level: float, confidence: 
     for values, numbers in source():
         starts = np.flatnonzero(np.diff(numbers, prepend=-1))
         below.add(starts, numbers[starts], (values <= estimate).astype(float))
-    trials, reliable = effective_trials(below, confidence, Measured(point, {}, slots).background(point))
+    trials, reliable = effective_trials(below, confidence, measured.memory(point))
     least_below, least_above = (_least_share(side, trials, confidence) for side in (level, 1 - level))
     low = at(least_below) if least_below else -math.inf
     high = at(1 - least_above) if least_above else math.inf
-    return Interval(estimate, low, high, reliable and bool(least_below and least_above))
+    found = Interval(estimate, low, high, reliable and bool(least_below and least_above))
+    return found.reliable_if(not measured.start_up(metric, below, point)).within(metric.least)
 
 
 def _least_share(probability: float, trials: float, confidence: float) -> float:

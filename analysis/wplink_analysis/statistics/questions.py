@@ -20,8 +20,19 @@ _FLAGS = {"feasible", "uplink_outage", "downlink_outage", "energy_outage", "isot
 _SUFFIXES = {"db": "dB", "dbm": "dBm", "j": "J", "w": "W", "s": "s", "hz": "Hz"}
 
 
+# What a metric `uses` changes its meaning only under these features of the scenario. By the end of the name.
+_MATTERS_WITH = {
+    "_scheduled_rate": {"traffic", "battery", "mobiles", "harq"},
+    "_round": {"harq"},
+    "_sinr": {"harq"},
+    "_delivered_bits": {"traffic"},
+    "data_fraction": {"mobiles"},
+    "feasible": {"mobiles"},
+}
+
+
 def ask(result: Result, variable: str | xr.DataArray, where: Where = None) -> tuple[Grid, Metric]:
-    """The caller's own arrays are added to the result, so that all is known by name from here on."""
+    """The result as a grid, and the metric that is asked for. The caller's own arrays become variables of the grid."""
     dataset = opened(result)
     if isinstance(variable, xr.DataArray):
         named = variable.assign_attrs({"long_name": str(variable.name or "value")} | variable.attrs)
@@ -36,12 +47,13 @@ def ask(result: Result, variable: str | xr.DataArray, where: Where = None) -> tu
 
 
 def split(name: str) -> tuple[Across | None, str]:
-    """`worst_uplink_rate` is the rate of the worst mobile."""
+    """How a name combines the mobiles, and its metric: `worst_uplink_rate` gives ("worst", "uplink_rate")."""
     across, _, rest = name.partition("_")
     return (cast(Across, across), rest) if across in ("sum", "worst", "jain") and rest else (None, name)
 
 
 def metric_of(grid: Grid, name: str) -> Metric:
+    """What a name means in this result. Raises `ResultError` if the result cannot give it."""
     across, own = (None, name) if grid.has(name) else split(name)
     metric = metrics.known(own)
     if metric is None or (grid.has(own) and _is_the_callers(grid, own, metric)):
@@ -54,13 +66,37 @@ def metric_of(grid: Grid, name: str) -> Metric:
     return over_mobiles(metric, across)
 
 
+def can_give(grid: Grid, name: str) -> bool:
+    """Whether the result has all that the named metric needs."""
+    try:
+        metric_of(grid, name)
+    except ResultError:
+        return False
+    return True
+
+
 def _is_the_callers(grid: Grid, name: str, metric: Metric) -> bool:
     """Whether an array was assigned under a metric's name, or another flag in place of an outage to find its bursts."""
     described = str(grid.variables[name].attrs.get("long_name", name))
     return name not in metric.needs or ("outage" in name and "outage" not in described)
 
 
+def lacking(grid: Grid, metric: Metric) -> list[str]:
+    """The variables that a metric must have, and the result has not.
+
+    Where `run.variables` left out one that the metric only uses, it would silently mean something else.
+    """
+    absent = [name for name in metric.uses if grid.is_partial and not grid.has(name)]
+    missed = [
+        n for n in absent for end, features in _MATTERS_WITH.items() if n.endswith(end) and features & grid.features
+    ]
+    return [name for name in metric.needs if not grid.has(name)] + missed
+
+
 def checked(grid: Grid, metric: Metric) -> Metric:
+    """The metric as this result has it. Raises `ResultError` with the name of any variable that is lacking."""
+    if grid.is_partial and (names := lacking(grid, metric)):
+        raise ResultError(f"the {metric.label} needs {' and '.join(names)}, which run.variables did not store")
     for name in metric.needs:
         if not grid.has(name) and name.endswith(("_delay", "_age", "_delivered", "_bits", "_dropped", "_arrived")):
             raise ResultError("this result has no packets: its scenario has no [traffic] table")
@@ -69,6 +105,7 @@ def checked(grid: Grid, metric: Metric) -> Metric:
 
 
 def over_mobiles(metric: Metric, across: Across) -> Metric:
+    """The metric of all mobiles combined, with its label."""
     if across == "jain":
         return replace(metric, label=f"Jain's index of {metric.label}", units="1", across=across)
     whose = "the worst mobile" if across == "worst" else "all mobiles"
@@ -77,13 +114,14 @@ def over_mobiles(metric: Metric, across: Across) -> Metric:
 
 
 def restricted(grid: Grid, metric: Metric, flag: str) -> Metric:
-    """The metric over the blocks where `flag` is set."""
+    """The metric over the blocks in which `flag` is set."""
     condition, by_mobile = series.is_set(flag), metric.by_mobile or grid.by_mobile(flag)
     samples = metric.samples and series.only(metric.samples, condition)
     return replace(metric, measure=metric.measure.only(condition), samples=samples, by_mobile=by_mobile)
 
 
 def samples_of(metric: Metric) -> series.Series:
+    """The metric's value in each block. Raises `ResultError` if it has none."""
     if metric.samples is None or metric.across:
         raise ResultError(f"the {metric.label} has a mean, but no value in each block")
     return metric.samples
@@ -91,9 +129,10 @@ def samples_of(metric: Metric) -> series.Series:
 
 def _as_logged(grid: Grid, name: str) -> Metric:
     if not grid.has(name):
-        raise unknown(
-            "variable", name, [*grid.dataset.data_vars, *(n for n, m in METRICS.items() if grid.has(*m.needs))]
+        error = unknown(
+            "variable", name, [*grid.dataset.data_vars, *(n for n, m in METRICS.items() if not lacking(grid, m))]
         )
+        raise ResultError(f"{error} (run.variables stored only some)") if grid.is_partial else error
     attrs = grid.series(name).attrs
     label, units = str(attrs.get("long_name", name)), str(attrs.get("units", "1"))
     if name.startswith("policy_"):  # Such a name may end in its units, as a key does.

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from wplink_analysis._errors import unknown
 from wplink_analysis.reading.grid import Floats
-from wplink_analysis.reading.points import Chunk
+from wplink_analysis.reading.points import Chunk, Point
 
 Series = Callable[[Chunk], Floats]
 Condition = Callable[[Chunk], NDArray[np.bool_]]
@@ -22,28 +22,40 @@ DIRECTIONS: tuple[Direction, ...] = ("uplink", "downlink")
 class Measure(NamedTuple):
     """The sum of `values` over the sum of `weights`, or else over the blocks. A NaN leaves its block out.
 
-    If every value is either 0 or the greatest `level` of any chunk, they are treated as a count of successes.
+    Attributes:
+        level: If every value is either 0 or the greatest level of any chunk, each is a failure or a success.
+        counts_successes: Whether each value is a number of successes, and its weight that of the trials.
     """
 
     values: Series
     weights: Series | None = None
     level: Callable[[Chunk], float] | None = None
+    counts_successes: bool = False
 
     def only(self, condition: Condition) -> Measure:
+        """The same over the blocks in which the condition holds."""
         return self._replace(values=only(self.values, condition))
 
 
 def check_direction(direction: str) -> None:
+    """Refuse anything but "uplink" and "downlink"."""
     if direction not in DIRECTIONS:
         raise unknown("direction", direction, DIRECTIONS)
 
 
 def logged(name: str) -> Series:
+    """A variable as it is stored."""
     return lambda chunk: chunk[name]
 
 
 def only(series: Series, condition: Condition) -> Series:
-    return lambda chunk: np.where(condition(chunk), series(chunk), np.nan)
+    """A series in the blocks in which the condition holds."""
+
+    def kept(chunk: Chunk) -> Floats:
+        holds, values = condition(chunk), series(chunk)
+        return values if holds.all() else np.where(holds, values, np.nan)
+
+    return kept
 
 
 def share(flags: Series) -> Measure:
@@ -52,22 +64,28 @@ def share(flags: Series) -> Measure:
 
 
 def is_set(flag: str) -> Condition:
+    """The blocks in which a logged flag is set."""
     return lambda chunk: chunk[flag] == 1
 
 
 def positive(name: str) -> Condition:
-    """True as well where a result does not have that variable."""
+    """The blocks in which a variable is above 0, or all blocks if the result does not have it."""
     return lambda chunk: chunk[name] > 0 if name in chunk else np.ones(chunk.shape, bool)
 
 
 def scheduled(direction: Direction) -> Condition:
-    """An end with nothing to send logs a scheduled rate of 0, and no outage."""
+    """The blocks in which a direction was scheduled. An end with nothing to send logs a rate of 0, and no outage."""
     return positive(f"{direction}_scheduled_rate")
 
 
-def planned_for(chunk: Chunk) -> NDArray[np.bool_]:
-    """A mobile that waits for its turn logs a feasible block without data."""
-    if not chunk.point.grid.mobile_numbers:
+def lacks_source(link: Point, direction: Direction) -> bool:
+    """Whether the link has traffic, but no packets for that direction."""
+    return bool(link.setting(f"traffic.{direction}_packets_per_s") == 0)
+
+
+def own_turns(chunk: Chunk) -> NDArray[np.bool_]:
+    """The blocks that were planned for a mobile. One that waits for its turn logs a feasible block without data."""
+    if not chunk.point.grid.mobile_numbers or "feasible" not in chunk:
         return np.ones(chunk.shape, bool)
     return np.asarray(positive("data_fraction")(chunk) | (chunk["feasible"] == 0))
 
@@ -84,6 +102,7 @@ def rounds(direction: Direction) -> Series:
 
 
 def most_rounds(chunk: Chunk) -> int:
+    """The rounds after which a codeword is given up."""
     return int(chunk.point.setting("coding.rounds") or 4) if chunk.point.setting("coding.harq") else 1
 
 
@@ -107,11 +126,12 @@ def undecoded_after(direction: Direction, number: int) -> Series:
 
 
 def channel_uses(chunk: Chunk) -> float:
+    """The channel uses in a block: the bandwidth times the block's length."""
     return float(chunk.point.setting("channel.bandwidth_hz") * chunk.point.setting("run.block_s"))
 
 
 def bits(direction: Direction) -> Series:
-    """Those of the delivered packets, or without traffic the goodput's."""
+    """The bits of the delivered packets, or without traffic those of the goodput."""
 
     def series(chunk: Chunk) -> Floats:
         carried = chunk[f"{direction}_goodput"] * channel_uses(chunk)
@@ -124,7 +144,7 @@ def bits(direction: Direction) -> Series:
 
 
 def total(*parts: Series) -> Series:
-    """Their sum, over the mobiles too."""
+    """The sum of several series, over the mobiles too."""
 
     def series(chunk: Chunk) -> Floats:
         each = (part(chunk) for part in parts)
@@ -143,7 +163,7 @@ def burst_lengths(flags: Series) -> Series:
 
     def series(chunk: Chunk) -> Floats:
         nonlocal carried
-        before = carried if chunk.blocks.start else np.zeros((chunk.shape[0], 1))
+        before = carried if chunk.blocks.start > chunk.point.start else np.zeros((chunk.shape[0], 1))
         values = flags(chunk)
         count = before + np.cumsum(values == 1, axis=1)
         so_far = count - np.maximum.accumulate(np.where(values == 0, count, 0), axis=1)

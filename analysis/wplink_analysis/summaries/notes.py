@@ -12,19 +12,29 @@ import numpy as np
 from wplink_analysis._numbers import percent
 from wplink_analysis.reading.grid import Floats, Grid
 from wplink_analysis.reading.points import Chunk, Point
-from wplink_analysis.statistics import series
+from wplink_analysis.statistics import series, service, usage
 from wplink_analysis.statistics.intervals import Interval
 from wplink_analysis.statistics.measuring import Measured
 from wplink_analysis.statistics.metrics import METRICS, Metric
-from wplink_analysis.statistics.questions import checked
+from wplink_analysis.statistics.questions import checked, lacking
 from wplink_analysis.statistics.series import DIRECTIONS, Direction
-from wplink_analysis.summaries import contradiction
+from wplink_analysis.summaries import contradiction, rows
 from wplink_analysis.summaries.contradiction import Case
 
 Who = TypeVar("Who", bound=Hashable)
 
 _LEAST_USES = 100  # for the normal approximation
-_FIGURE = re.compile(r"(-?\d[\d.]*(?:e[-+]\d+)?)(?: to (-?\d[\d.]*(?:e[-+]\d+)?))?(?=%| dB)")
+_LEAVE_OUT = "Leave it out with run.warmup_blocks, and run for longer."
+_START_UPS = {
+    "draining": "the MS still lives on its initial charge. Lower battery.initial_j, or run until the charge levels off "
+    "and leave that time out with run.warmup_blocks.",
+    "charging": "the MS is still saving for its first uplink. Raise battery.initial_j, or run for longer.",
+    "margin": f"the margin is still moving one way. If that is a start-up: {_LEAVE_OUT.lower()}",
+    "queue": "a queue is still filling, so the load is more than the link carries, and delays and drops will rise.",
+    "start": f"its first blocks differ from the rest in every replication. {_LEAVE_OUT}",
+}
+_NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?"
+_FIGURE = re.compile(rf"({_NUMBER})(?: to ({_NUMBER}))?(?=%| dB)")
 
 
 def evidence(grid: Grid) -> dict[str, Metric]:
@@ -32,8 +42,9 @@ def evidence(grid: Grid) -> dict[str, Metric]:
     found = contradiction.evidence(grid)
     if any(grid.settings_at(index).get("coding.model") == "finite-blocklength" for index in grid.indices()):
         for d in DIRECTIONS:
-            if grid.has(f"{d}_rate", f"{d}_sinr", f"{d}_outage", "data_fraction"):
-                found[f"{d} short"] = checked(grid, METRICS[f"{d}_outage"].measuring(series.share(_short(d))))
+            outage = METRICS[f"{d}_outage"]
+            if grid.has(f"{d}_rate", f"{d}_sinr", "data_fraction") and not lacking(grid, outage):
+                found[f"{d} short"] = checked(grid, outage.measuring(series.share(_short(d))))
     return found
 
 
@@ -54,6 +65,7 @@ def _short(direction: Direction) -> series.Series:
 
 
 def of_link(measured: Measured, link: Point, intervals: Mapping[str, Interval]) -> Iterator[str]:
+    """The notes on one link, whose estimates are `intervals`."""
     case = Case(measured, link)
     yield from case.notes()
     starved, failed = (measured.tally(name, link).mean for name in ("energy_outage", "uplink_outage"))
@@ -69,29 +81,71 @@ def of_link(measured: Measured, link: Point, intervals: Mapping[str, Interval]) 
                 f"{percent(short)} of the {direction} codewords were shorter than {_LEAST_USES} channel uses, where "
                 "the normal approximation of their error rate is poor."
             )
-    idle = {"battery_energy"} if measured.stores_nothing(link) else set()
-    yield from _of_length(link, {name: found for name, found in intervals.items() if name not in idle})
-    if link.logs("uplink_delivered_bits"):
+    for direction in (d for d in DIRECTIONS if f"{d}_delay" in intervals and usage.has_source(link, d)):
+        if note := service.delay_note(direction, service.undelivered_share(measured, [link], direction)):
+            yield note
+    yield from _of_reliability(measured, link, intervals)
+    if link.logs("uplink_delivered_bits") and link.grid.has("uplink_goodput"):
         yield "Goodput counts a block's whole scheduled rate, filled or not. Throughput counts packets."
     if link.setting("channel.loop_doppler_hz") == 0 and link.memory < math.inf:
         yield "The loop channels are fixed, so the intervals hold for this one draw of them."
 
 
-def _of_length(link: Point, intervals: Mapping[str, Interval]) -> Iterator[str]:
+def _of_reliability(measured: Measured, link: Point, intervals: Mapping[str, Interval]) -> Iterator[str]:
+    """Why some estimates are not reliable: a start-up, or else too short a run."""
     doubtful = {
-        name
+        name: measured.start_up(measured.metrics[name], measured.tally(name, link), link)
         for name, found in intervals.items()
         if not (found.reliable or math.isnan(found.estimate) or name.startswith("policy_"))
+        and not (name == "battery_energy" and measured.stores_nothing(link))
     }
-    doubtful -= {f"{d}_age" for d in DIRECTIONS if link.setting(f"traffic.{d}_packets_per_s") == 0}
-    if doubtful and doubtful <= {"battery_energy", "spilled_energy"} and "battery_energy" in doubtful:
+    of_charge = {name for name in doubtful if name in ("battery_energy", "spilled_energy")}
+    causes = {cause for name, cause in doubtful.items() if name not in of_charge}
+    if of_charge and not causes:
         yield "The battery's charge has not settled, so its mean depends on the initial charge."
-    elif doubtful:
-        if link.memory == math.inf:
+    yield from (f"The run has not settled: {text}" for cause, text in _START_UPS.items() if cause in causes)
+    if None in causes:
+        if measured.slots.by_drop:
+            advice = "too few drops show what they measure. Use more replications"
+        elif link.memory == math.inf:
             advice = "a channel never changes, so only replications are independent. Use at least 8 of them"
         else:
             advice = "it holds too few independent stretches. Use more blocks or replications"
         yield f"The run is too short to judge some metrics: {advice}."
+
+
+def of_point(measured: Measured) -> Iterator[str]:
+    """The notes on a point as a whole."""
+    point, grid = measured.point, measured.point.grid
+    for direction in DIRECTIONS if grid.mobiles else ():
+        yield from _of_starved_mobiles(measured, direction)
+    if point.start:
+        yield f"The warm-up of {point.setting('run.warmup_blocks'):,} blocks is left out."
+    if point.has_drops and not measured.slots.by_drop:
+        yield "This is one drop, so the intervals hold for its geometry alone. Sweep replications for more."
+    if not grid.is_partial:
+        return
+    for name, missing in rows.left_out(grid).items():
+        yield f"{name} is left out: it needs {' and '.join(missing)}, which run.variables did not store."
+    if "battery" in grid.features and not grid.has("battery_energy"):
+        yield "Without battery_energy in run.variables, it is not known whether the battery has settled."
+    for d in DIRECTIONS:
+        if f"{d}_outage" in measured.metrics and not grid.has(f"{d}_scheduled_rate"):
+            yield f"The {d} outage is over all blocks, as {d}_scheduled_rate is not stored."
+
+
+def _of_starved_mobiles(measured: Measured, direction: Direction) -> Iterator[str]:
+    starved = {link: service.starved_drops(measured, link, direction) for link in measured.links}
+    if not any(starved.values()) or not usage.is_used(measured.point, direction):
+        return
+    if measured.slots.by_drop:
+        share = sum(starved.values()) / sum(np.count_nonzero(link.counted) for link in starved)
+        who = f"Over the drops, {percent(share)} of the mobiles"
+    else:
+        labels = [measured.point.grid.mobile_labels[link.mobile or 0] for link, count in starved.items() if count]
+        who = f"Mobile {', '.join(labels)}" if len(labels) <= 3 else "Several mobiles"
+    delay = ", and its delay as infinite" if f"{direction}_delay" in measured.metrics else ""
+    yield f"{who} delivered nothing on the {direction}. Such a mobile counts as the worst{delay}."
 
 
 def merged(notes: Iterable[tuple[Who, str]]) -> list[tuple[list[Who], str]]:
@@ -102,8 +156,8 @@ def merged(notes: Iterable[tuple[Who, str]]) -> list[tuple[list[Who], str]]:
     found = []
     for words, cases in kinds.items():
         columns = zip(*(figures for _, figures in cases), strict=True)
-        ends = [sorted({float(end) for pair in column for end in pair if end}) for column in columns]
-        spans = [f"{span[0]:g}" if len(span) == 1 else f"{span[0]:g} to {span[-1]:g}" for span in ends]
+        ends = [sorted({end for pair in column for end in pair if end}, key=float) for column in columns]
+        spans = [span[0] if len(span) == 1 else f"{span[0]} to {span[-1]}" for span in ends]
         text = "".join(word + span for word, span in zip(words, [*spans, ""], strict=True))
         found.append(([who for who, _ in cases], text))
     return found

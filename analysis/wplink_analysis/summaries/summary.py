@@ -6,26 +6,37 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from wplink_analysis._numbers import percent
 from wplink_analysis.reading.grid import Grid
 from wplink_analysis.reading.open import Result, opened
-from wplink_analysis.reading.points import REPEATED, Point, points
-from wplink_analysis.statistics import running
+from wplink_analysis.reading.points import Point, points
+from wplink_analysis.statistics import cell, running, usage
+from wplink_analysis.statistics.cell import Cell
 from wplink_analysis.statistics.intervals import Interval
-from wplink_analysis.statistics.measuring import Measured, intervals
+from wplink_analysis.statistics.measuring import Measured
 from wplink_analysis.statistics.metrics import Metric
-from wplink_analysis.statistics.questions import metric_of
+from wplink_analysis.statistics.questions import can_give, metric_of
 from wplink_analysis.summaries import notes, rows
 
 CONFIDENCE = 0.95
 
 
 def summary(result: Result) -> dict[str, Any]:
-    """The status and the headline metrics of a result, ready for strict JSON: what is not finite is None.
+    """The status and the headline metrics of a result, as data for strict JSON: what is not finite is None.
 
-    A run has `metrics` and `notes`. A sweep has `points`, each with its `settings`, `blocks`, `metrics` and `notes`.
-    A metric has `estimate`, `low`, `high` and `reliable`; its units are under `units`. With mobiles, `metrics` is
-    for all together, and beside it are `mobiles`, `worst` and `jain`. With `run.precision` there is `at_ceiling`.
+    Args:
+        result: A path or a Dataset, finished or not.
+
+    Returns:
+        A dictionary with `kind`, `status`, `failures`, `blocks`, `planned_blocks`, `confidence`, the `directions` that
+        are used, and the `units` of each metric. A run adds `metrics` and `notes`. A sweep adds `replications` and
+        `points`, each with its `settings`, `blocks`, `metrics` and `notes`.
+
+        A metric has `estimate`, `low`, `high` and `reliable`. An infinite estimate is None with a `low`. With mobiles,
+        `metrics` is for all together, and beside it are `mobiles`, `worst` and `jain`. A point with drops has their
+        number in `drops`, and one under `run.precision` has `at_ceiling`.
     """
     dataset = opened(result)
     grid = Grid(dataset)
@@ -42,6 +53,7 @@ def summary(result: Result) -> dict[str, Any]:
         "blocks": blocks,
         "planned_blocks": planned,
         "confidence": CONFIDENCE,
+        "directions": usage.used_directions(grid),
         "units": {name: rows.units_of(name, metric) for name, metric in metrics.items()},
     }
     if len(releases := str(dataset.attrs.get("releases", "")).splitlines()) > 1:
@@ -61,7 +73,9 @@ def _planned(point: Point) -> int:
 def _point(point: Point, metrics: dict[str, Metric], evidence: dict[str, Metric]) -> dict[str, Any]:
     grid, measured = point.grid, Measured(point, evidence | metrics)
     together = {
-        name: measured.across(name, "sum", CONFIDENCE) if metric.by_mobile else measured.interval(name, CONFIDENCE)
+        name: Cell(measured, name).interval("sum", CONFIDENCE)
+        if metric.by_mobile
+        else measured.interval(name, CONFIDENCE)
         for name, metric in metrics.items()
     }
     found: dict[str, Any] = {
@@ -69,14 +83,16 @@ def _point(point: Point, metrics: dict[str, Metric], evidence: dict[str, Metric]
         "blocks": int(point.lengths.sum()),
         "metrics": _plain(together),
     }
+    if point.has_drops:
+        found["drops"] = int(np.count_nonzero(point.counted))
     if grid.mobiles:
         found |= _mobiles(measured, [name for name, metric in metrics.items() if metric.by_mobile])
     else:
         found["notes"] = list(notes.of_link(measured, point, together))
-    if not point.lengths.any():
-        found["notes"] = ["No block has finished."]
-    if point.repeats:
-        found["notes"].append(REPEATED)
+    found["notes"] += notes.of_point(measured)
+    if not point.counted.any():
+        found["notes"] = [f"No block has finished{' after the warm-up' if point.lengths.any() else ''}."]
+    found["notes"] += point.cautions
     if goal := point.setting("run.precision"):
         shortfall = _shortfall(point, float(goal))
         found["at_ceiling"] = bool(shortfall)
@@ -96,11 +112,12 @@ def _mobiles(measured: Measured, names: list[str]) -> dict[str, Any]:
     for labels, note in notes.merged((mobile["label"], note) for mobile in mobiles for note in mobile["notes"]):
         whom = f"mobile {', '.join(labels)}" if len(labels) <= 3 else "some mobiles"
         shared.append(note if len(labels) == len(mobiles) else f"For {whom}: {note}")
-    shares = [name for name in names if measured.metrics[name].adds and not measured.metrics[name].harmful]
+    benefits = [name for name in names if not measured.metrics[name].harmful]
+    shares = [name for name in benefits if measured.metrics[name].adds or name.endswith("_delivery_ratio")]
     return {
         "mobiles": mobiles,
-        "worst": _plain({name: measured.across(name, "worst", CONFIDENCE) for name in names}),
-        "jain": _plain({name: measured.across(name, "jain", CONFIDENCE) for name in shares}),
+        "worst": _plain({name: Cell(measured, name).interval("worst", CONFIDENCE) for name in names}),
+        "jain": _plain({name: Cell(measured, name).interval("jain", CONFIDENCE) for name in shares}),
         "notes": shared,
     }
 
@@ -111,12 +128,14 @@ def _shortfall(point: Point, goal: float) -> list[str]:
     if point.grid.completed[point.index].max() < (point.setting("run.blocks") or math.inf):
         return []
     note = f"The ceiling run.blocks came before a precision of {percent(goal)} in {name}"
-    if not point.grid.has(*running.columns_for(name) & {name}):
+    if not can_give(point.grid, name):
         return [f"{note}, which was never logged."]
-    reached = running.precision(running.least_precise(intervals(point, metric_of(point.grid, name), CONFIDENCE)))
+    measured = Measured(point, {"": metric_of(point.grid, name)})
+    reached = running.precision(running.least_precise(cell.intervals(measured, "", CONFIDENCE)))
+    advice = " Its interval rests on the drops, so add replications." if measured.slots.by_drop else ""
     if reached == math.inf:
-        return [f"{note}: its interval is not reliable, or nothing was seen."]
-    return [f"{note}: it has {percent(reached)}."] if reached > goal else []
+        return [f"{note}: its interval is not reliable, or nothing was seen.{advice}"]
+    return [f"{note}: it has {percent(reached)}.{advice}"] if reached > goal else []
 
 
 def _setting(value: Any) -> Any:

@@ -66,7 +66,7 @@ def test_an_adaptive_margin_is_held_to_its_limit_and_old_csi_takes_the_blame():
     scenario = {"channel": JAKES, "policy": {"name": "optimal", "adapt_margin": True, "max_outage": 0.05}}
     state = {"csi_age": 2, "feasible": draws(0.5, 2), "energy_outage": draws(0.04), "policy_margin_db": 28.5}
     text = notes(draws(0.12), 0, scenario, **state)
-    assert all(words in text for words in ("limit of 5%", "cause is old CSI", "no margin", "28.5 dB", "age-aware"))
+    assert all(words in text for words in ("limit of 5%", "cause is old CSI", "no margin", "28.5 dB", "policy.robust"))
     assert "energy" not in text.lower()
     assert "contradicts" not in notes(draws(0.05), 0, scenario, **state)
 

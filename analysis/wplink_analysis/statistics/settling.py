@@ -1,0 +1,92 @@
+"""Whether a run has left its start-up behind, so that its means are those of the steady state.
+
+Batch means show a start-up that ends within a single replication: it widens the interval, or correlates the batches.
+Two kinds escape them, and are looked for here:
+
+- The start-up lasts for the whole run. A metric may then be quite steady, as while a full battery drains, but some
+  state of the link moves one way from start to end.
+- All replications share the start-up, so their scatter does not show it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wplink_analysis.reading.grid import Floats
+from wplink_analysis.reading.points import Point
+from wplink_analysis.statistics import usage
+from wplink_analysis.statistics.batches import Tally
+from wplink_analysis.statistics.series import Direction
+
+Cause = Literal["draining", "charging", "margin", "queue", "start"]
+Witness = Callable[[str], Tally]  # gives a link's tally of a logged variable, which is empty if that is not stored
+
+MARGINS = ("policy_margin_db", "policy_margin_db_logged")  # The second is the name under a sweep of that key.
+
+_PARTS = 8
+_STEADY_CORRELATION = 0.9  # with time, above which a state moves one way
+_SHARE_OF_REPLICATIONS = 0.1  # in which a state may do so by chance
+_SHARE_OF_HARVEST, _MARGIN_DB, _PACKETS = 0.05, 2.0, 2.0  # the least changes that matter
+_SIGNIFICANT, _NEGLIGIBLE_BIAS = 4.0, 0.01  # in standard errors, and as a share of the estimate
+
+
+def of_battery(link: Point, witness: Witness) -> Cause | None:
+    """Whether the link lives on its initial charge, or is still saving for its first uplink.
+
+    A battery that fills while the mobile sends holds a surplus, which decides no block.
+    """
+    change = _steady_change(witness("battery_energy"))
+    harvest, spilled = (witness(name).sums.sum(axis=1) for name in ("harvested_energy", "spilled_energy"))
+    matters = np.abs(change) > _SHARE_OF_HARVEST * (harvest - spilled)
+    if _is_common(link, matters & (change < 0)):
+        return "draining"
+    sent = witness("uplink_rate")
+    is_silent = sent.weights.any(axis=1) & ~sent.sums.any(axis=1)
+    return "charging" if usage.wants_uplink(link) and _is_common(link, matters & (change > 0) & is_silent) else None
+
+
+def of_margin(link: Point, witness: Witness) -> Cause | None:
+    """Whether the feedback of link adaptation is still moving the margin."""
+    moves = [np.abs(_steady_change(witness(name))) > _MARGIN_DB for name in MARGINS]
+    return "margin" if _is_common(link, np.any(moves, axis=0)) else None
+
+
+def of_queue(link: Point, witness: Witness, direction: Direction) -> Cause | None:
+    """Whether a queue is still filling, so that delays and drops have yet to reach their steady values."""
+    return "queue" if _is_common(link, _steady_change(witness(f"{direction}_backlog")) > _PACKETS) else None
+
+
+def of_first_blocks(link: Point, tally: Tally) -> Cause | None:
+    """Whether the first eighth of the replications differs from the rest, and so biases the mean.
+
+    The bias must be significant, and exceed both the mean's standard error and 1% of the mean (or `run.precision`).
+    """
+    if tally.slots.replications < 2 or not math.isfinite(tally.mean):
+        return None
+    sums, weights = tally.in_parts(_PARTS)
+    residuals = sums - np.nan_to_num(tally.means_in_parts(1)) * weights
+    excess = abs(float(residuals[:, 0].sum()))
+    if excess <= _SIGNIFICANT * math.sqrt(np.square(residuals).sum() / _PARTS):
+        return None
+    bias = excess * _PARTS / (_PARTS - 1) / tally.count
+    negligible = min(_NEGLIGIBLE_BIAS, link.setting("run.precision") or 1.0) * abs(tally.mean)
+    return "start" if bias > max(tally.spread().standard_error, negligible) else None
+
+
+def _steady_change(state: Tally) -> Floats:
+    """For each replication, how far a state moved from its first eighth to its last, or 0 if it only wandered."""
+    means = state.means_in_parts(_PARTS)
+    deviations, time = means - means.mean(axis=1, keepdims=True), np.arange(_PARTS) - (_PARTS - 1) / 2
+    is_steady = np.abs(deviations @ time) > _STEADY_CORRELATION * np.linalg.norm(deviations, axis=1) * np.linalg.norm(
+        time
+    )
+    return np.where(is_steady, means[:, -1] - means[:, 0], 0.0)
+
+
+def _is_common(link: Point, in_each_replication: ArrayLike) -> bool:
+    return bool(np.count_nonzero(in_each_replication) > _SHARE_OF_REPLICATIONS * np.count_nonzero(link.counted))
