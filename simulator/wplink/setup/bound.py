@@ -31,7 +31,7 @@ def common_bound(stored: str) -> float | None:
                 return None
             initial_j = max(point.battery.initial_j if point.battery else 0.0 for point in grid.points)
             return _bound(point, grid.replications, initial_j)
-        except InputError:  # such as a trace that is no longer there
+        except InputError:  # such as a trace that is no longer there, or a link that has no proven bound
             return None
 
 
@@ -47,9 +47,7 @@ def _bound(scenario: Scenario, replications: int, initial_j: float) -> float | N
         link, true = path.link, path.timelines
         radios = {name: getattr(link, name) for name in ("power_w", "energy_power_w", "bs_noise_w", "ms_noise_w")}
         blocks = zip(*(line.window(0, run.blocks) for line in (true.channel, true.bs_loop, true.ms_loop)), strict=True)
-        problems += [
-            Problem(channel, bs_loop, ms_loop_gain=abs(loop.item()) ** 2, **radios) for channel, bs_loop, loop in blocks
-        ]
+        problems += [Problem(channel, bs_loop, ms_loop=ms_loop, **radios) for channel, bs_loop, ms_loop in blocks]
     bound = long_term_bound(
         problems,
         policy.uplink_rate,

@@ -11,10 +11,12 @@ from wplink.optimize.arrays._reduction import Reduction, reduced
 from wplink.optimize.arrays._solvers import (
     clear_snr,
     downlink_alone,
+    line_search,
     optimal,
     priced,
     self_sufficient,
     weighted,
+    with_beams,
     zero_forcing,
 )
 
@@ -30,11 +32,13 @@ __all__ = [
     "envelope",
     "half_duplex",
     "half_duplex_envelope",
+    "line_search",
     "one_way",
     "optimal",
     "priced",
     "reduced",
     "self_sufficient",
     "weighted",
+    "with_beams",
     "zero_forcing",
 ]

@@ -64,8 +64,14 @@ class KnownChannels(NamedTuple):
         noise_w = setting.ms_noise_w + ms_power_w * self.unavoidable_loop_gain
         return min(mmse_gain(self.downlink.dot(beam), leak, noise_w) / setting.margin, setting.max_sinr)
 
+    def uplink_gain(self, setting: Setting, beam: Complex, ms_beam: Complex | None) -> float:
+        """The SINR of the BS's MMSE combiner in full duplex, for each watt of the MS and after the margin."""
+        if ms_beam is None:
+            heard = self.channel[-self.ms_loop.shape[1], -len(self.bs_loop) :]
+        else:
+            heard = ms_beam.dot(self.uplink)
+        return mmse_gain(heard, self.bs_loop.dot(beam), setting.bs_noise_w) / setting.margin
+
     def uplink_sinr(self, setting: Setting, beam: Complex, ms_beam: Complex | None, ms_power_w: float) -> float:
-        """What the BS's MMSE combiner achieves in full duplex, after the margin and at most `max_sinr`."""
-        heard = self.uplink[0] if ms_beam is None else ms_beam.dot(self.uplink)
-        gain = mmse_gain(heard, self.bs_loop.dot(beam), setting.bs_noise_w)
-        return min(ms_power_w * gain / setting.margin, setting.max_sinr)
+        """The same at that power of the MS, and at most `max_sinr`."""
+        return min(ms_power_w * self.uplink_gain(setting, beam, ms_beam), setting.max_sinr)

@@ -24,9 +24,10 @@ _MOST_MODES = 30  # that one target may add
 class Mixes(Protocol):
     """One block's best mixes, as `phased.Envelope` describes them."""
 
-    setting: Setting
-    time: float
     sending_time: float
+
+    def clear_snr(self) -> float:
+        """The paper's b̃: the uplink's highest SNR, after the margin, when the MS sends at `supply_w`."""
 
     def alone(self, feasible: bool = True) -> Mix:
         """The downlink alone."""
@@ -57,14 +58,20 @@ class _Point(NamedTuple):
 
 
 class _ArrayEnvelope:
-    """It keeps its modes and its lines, since sizing a short codeword asks for several targets that are close."""
+    """The `Mixes` of an MS with more than two antennas.
+
+    It keeps its modes and its lines, since sizing a short codeword asks for several targets that are close.
+    """
 
     def __init__(self, channels: KnownChannels, setting: Setting, time: float, sending_time: float) -> None:
         self.channels, self.setting, self.time, self.sending_time = channels, setting, time, sending_time
-        link = one_way(channels, setting, all_antennas=False)
+        link = self._one_way = one_way(channels, setting, all_antennas=False)
         self._alone = _Point(0.0, rate(time, link.downlink_snr), time, Mode(link.beam, 0.0, 0.0, link.downlink_snr))
         self._points = [self._alone]
         self._lines: list[tuple[float, float]] = []  # weights, each with the highest weighted sum
+
+    def clear_snr(self) -> float:
+        return self.setting.supply_w * self._one_way.uplink_gain
 
     def alone(self, feasible: bool = True) -> Mix:
         return Mix(feasible, [(self.time, self._alone.mode)])

@@ -15,7 +15,6 @@ from typing import NamedTuple
 import numpy as np
 
 from wplink._arrays import Complex
-from wplink.optimize import full_csi
 from wplink.optimize.arrays._channels import KnownChannels
 from wplink.optimize.arrays._reduction import reduced
 from wplink.optimize.common._beams import matched_beam
@@ -60,8 +59,6 @@ def half_duplex(channels: KnownChannels, setting: Setting, all_antennas: bool) -
 
     Each direction has half of the data time, so the caller doubles the target.
     """
-    if channels.has_papers_shape:
-        return full_csi.half_duplex(channels.channel, channels.bs_loop, setting, all_antennas)
     link = one_way(channels, setting, all_antennas)
     feasible, ratio = best_effort(setting.supply_w * link.uplink_gain, setting.target, setting.max_sinr)
     return Solution(feasible, ratio, link.beam, link.downlink_snr, link.ms_beam)
@@ -72,6 +69,10 @@ class HalfDuplexEnvelope:
 
     def __init__(self, link: OneWay, setting: Setting, time: float, sending_time: float) -> None:
         self.link, self.setting, self.time, self.sending_time = link, setting, time, sending_time
+
+    def clear_snr(self) -> float:
+        """The paper's b̃, from which the highest uplink rate follows."""
+        return self.setting.supply_w * self.link.uplink_gain
 
     def alone(self, feasible: bool = True) -> Mix:
         """The downlink alone."""
@@ -97,7 +98,7 @@ class HalfDuplexEnvelope:
 
     def _peak(self) -> tuple[float, Mode] | None:
         """The share and the mode of the highest uplink rate, or None if the MS cannot send."""
-        snr = self.setting.supply_w * self.link.uplink_gain
+        snr = self.clear_snr()
         if self.sending_time == 0 or (ratio := peak_ratio(snr)) == 0:
             return None
         ratio = min(ratio, self.setting.max_sinr / snr)

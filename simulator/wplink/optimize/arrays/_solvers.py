@@ -58,6 +58,24 @@ def zero_forcing(channels: KnownChannels, setting: Setting) -> Solution:
     return _for_target(channels, setting, full_csi.zero_forcing, zero_forcing=True)
 
 
+def line_search(channels: KnownChannels, setting: Setting, alpha_step: float) -> Solution:
+    """The paper's Algorithm 1. An MS with more than two antennas keeps the weights of `reduced`."""
+    if channels.has_papers_shape:
+        return full_csi.line_search(channels.channel, channels.bs_loop, setting, alpha_step)
+    channel, loop_gain, ms_beam = reduced(channels, full_duplex=True)
+    solution = full_csi.line_search(channel, channels.bs_loop, setting._replace(ms_loop_gain=loop_gain), alpha_step)
+    sinr = channels.downlink_sinr(setting, solution.beam, ms_beam, solution.ratio * setting.supply_w)
+    return solution._replace(sinr=sinr, ms_beam=ms_beam)
+
+
+def with_beams(channels: KnownChannels, setting: Setting, beam: Complex, ms_beam: Complex | None) -> Solution:
+    """The least time ratio for given beams, or the one with the highest uplink rate if the target is out of reach."""
+    snr = setting.supply_w * channels.uplink_gain(setting, beam, ms_beam)
+    feasible, ratio = best_effort(snr, setting.target, setting.max_sinr)
+    sinr = channels.downlink_sinr(setting, beam, ms_beam, ratio * setting.supply_w)
+    return Solution(feasible, ratio, beam, sinr, ms_beam)
+
+
 def weighted(channels: KnownChannels, setting: Setting, weight: float) -> Solution:
     """The paper's block with the highest downlink + weight × uplink. The target is ignored."""
     if len(channels.channel) == 2:
@@ -71,16 +89,17 @@ def weighted(channels: KnownChannels, setting: Setting, weight: float) -> Soluti
     return alone
 
 
-def priced(channels: KnownChannels, setting: Setting, prices: Prices, rival: float) -> Mode | None:
-    """The mode in which the MS sends that is worth most at those `prices`, if that is more than `rival` bits."""
+def priced(channels: KnownChannels, setting: Setting, prices: Prices, to_beat: float) -> Mode | None:
+    """The mode in which the MS sends that is worth most at those `prices`, if that is more than `to_beat` bits."""
     if channels.has_papers_shape:
-        return full_csi.priced(channels.channel, channels.bs_loop, setting, prices, rival)
+        return full_csi.priced(channels.channel, channels.bs_loop, setting, prices, to_beat)
     if not channels.full_duplex:
-        return _uplink_alone(channels, setting, partial(full_csi.priced, prices=prices, rival=rival))
+        return _uplink_alone(channels, setting, partial(full_csi.priced, prices=prices, to_beat=to_beat))
     goal = Goal(uplink_price=prices.weight, ms_price=prices.ms_energy, bs_price=prices.bs_energy)
-    solve = partial(full_csi.priced, prices=prices, rival=0.0)  # a start may lose to the rival, and its peak win
+    # A start that falls short of `to_beat` may still lead to a peak above it.
+    solve = partial(full_csi.priced, prices=prices, to_beat=0.0)
     mode = alternate(channels, setting, goal, solve, singular_weights(channels))
-    return mode if mode and _worth(mode, prices) - prices.ms_energy * mode.ms_power_w > rival else None
+    return mode if mode and _value(mode, prices) - prices.ms_energy * mode.ms_power_w > to_beat else None
 
 
 def self_sufficient(channels: KnownChannels, setting: Setting, prices: Prices, harvest_cost: float) -> Mode | None:
@@ -96,14 +115,14 @@ def self_sufficient(channels: KnownChannels, setting: Setting, prices: Prices, h
     goal = Goal(
         supply_w=setting.supply_w, uplink_price=prices.weight, bs_price=prices.bs_energy, harvest_cost=harvest_cost
     )
-    solve = partial(solve, prices=prices._replace(ms_energy=prices.ms_energy / 4))  # as in `priced`
+    solve = partial(solve, prices=prices._replace(ms_energy=prices.ms_energy / 4))  # a poor start is let through
     mode = alternate(channels, setting, goal, solve, singular_weights(channels))
-    if mode and _worth(mode, prices) + harvest_cost > prices.ms_energy * (setting.supply_w + mode.ms_power_w):
+    if mode and _value(mode, prices) + harvest_cost > prices.ms_energy * (setting.supply_w + mode.ms_power_w):
         return mode
     return None
 
 
-def _worth(mode: Mode, prices: Prices) -> float:
+def _value(mode: Mode, prices: Prices) -> float:
     """In downlink bits, before the MS's energy is paid for."""
     bits = rate(1.0, mode.downlink_sinr) + rate(prices.weight, mode.uplink_sinr)
     return bits - prices.bs_energy * power_of(mode.beam)

@@ -10,7 +10,7 @@ from wplink._arrays import Complex
 from wplink._jit import borrowing, internal, kernel
 from wplink.physics.sinr import power_of
 
-COMPLEX = np.dtype(np.complex128)  # an array that Python makes for a kernel to fill costs less than one it returns
+COMPLEX = np.dtype(np.complex128)  # for arrays that kernels fill in, which costs less than returning new ones
 
 
 @borrowing
@@ -24,18 +24,21 @@ def inner(left: Complex, right: Complex) -> complex:
 
 @borrowing
 def add_multiple(vector: Complex, weight: complex, other: Complex) -> None:
+    """vector += weight·other, without a temporary array."""
     for i in range(len(vector)):
         vector[i] += weight * other[i]
 
 
 @borrowing
 def copy_into(vector: Complex, source: Complex) -> None:
+    """vector[:] = source, without a check for overlap."""
     for i in range(len(vector)):
         vector[i] = source[i]
 
 
 @borrowing
 def rescale(beam: Complex, power_w: float) -> None:
+    """`scale_to`, for a kernel that only borrows its arrays."""
     if power_of(beam) < 1e-290:
         beam[0] = 1
     scale = math.sqrt(power_w / power_of(beam))
@@ -52,7 +55,11 @@ def scale_to(beam: Complex, power_w: float) -> Complex:
 
 @kernel
 def matched_beam(channel: Complex, antennas: int, power_w: float) -> Complex:
-    """MRT toward the MS's receive antenna, from the first `antennas` antennas."""
+    """Maximum-ratio transmission (MRT), w = √P·h_B/‖h_B‖, from the first `antennas` columns of `channel` (2 × N).
+
+    >>> matched_beam(np.array([[0.03, 0.04j, 1], [1, 1, 1]]), 2, 1.0).round(3).tolist() == [0.6, -0.8j]
+    True
+    """
     beam = np.empty(antennas, np.complex128)
     for i in range(antennas):
         beam[i] = channel[0, i].conjugate()
@@ -61,7 +68,10 @@ def matched_beam(channel: Complex, antennas: int, power_w: float) -> Complex:
 
 @kernel
 def harmful_direction(channel: Complex, bs_loop: Complex, power_w: float, noise_w: float) -> Complex:
-    """a = H_B^H·h_M, for a unit h_M and with H_B in units of the noise at full power."""
+    """a = H_B^H·h_M (N_t), along which a beam interferes with the uplink.
+
+    Here h_M has unit norm, and H_B is in units of the noise at full power.
+    """
     receive, transmit = bs_loop.shape
     direction = np.empty(transmit, np.complex128)
     strength = power_of(channel[1, transmit:])

@@ -24,6 +24,7 @@ def number(name: str, value: object, low: float = 0.0, high: float = math.inf, *
 
 
 def matrix(name: str, values: ArrayLike) -> Complex:
+    """A read-only complex matrix of finite numbers. `name` is the argument's, for the error."""
     try:
         array = frozen(values)
     except (TypeError, ValueError) as error:
@@ -36,6 +37,7 @@ def matrix(name: str, values: ArrayLike) -> Complex:
 
 
 def covariance(name: str, values: ArrayLike, antennas: int) -> Complex:
+    """As `matrix`, and also Hermitian, positive semidefinite, and with a row for each of the `antennas`."""
     array = matrix(name, values)
     if array.shape != (antennas, antennas):
         raise InputError(f"{name} has the shape {array.shape}; it must cover the whole array, {antennas} × {antennas}")

@@ -25,6 +25,7 @@ def beam_matrix(antennas: int) -> Any:
 
 
 def real_trace(matrix: Any) -> Any:
+    """The real part of the trace of a CVXPY expression, which may be real already."""
     trace = cp.trace(matrix)
     return cp.real(trace) if trace.is_complex() else trace
 

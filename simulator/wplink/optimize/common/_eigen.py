@@ -77,7 +77,13 @@ def _factor_at_top(matrix: Complex, below: Complex, inverses: Real) -> None:
 
 @kernel
 def top_eigenvector(matrix: Complex) -> Complex:
-    """It has unit norm. `matrix` is overwritten."""
+    """The unit-norm eigenvector (n) of the largest eigenvalue of a Hermitian `matrix` (n × n), which is overwritten.
+
+    See Golub and Van Loan, "Matrix Computations", chapter 8, for the reduction and for inverse iteration.
+
+    >>> abs(top_eigenvector(np.array([[2, 1j], [-1j, 2]]))).round(3)
+    array([0.707, 0.707])
+    """
     size = len(matrix)
     vector, below, inverses = np.zeros(size, np.complex128), np.zeros(size, np.complex128), np.empty(size)
     _tridiagonalise(matrix, below, vector)

@@ -33,7 +33,11 @@ def peak_ratio(snr: float) -> float:
 
 @kernel
 def peak_rate(snr: float) -> float:
-    """R_B^max, in bits."""
+    """The highest uplink rate, max over x of log2(1 + x·snr)/(1 + x), which the paper calls R_B^max.
+
+    >>> round(peak_rate(100.0), 3)
+    3.928
+    """
     ratio = peak_ratio(snr)
     return rate(1 / (1 + ratio), ratio * snr)
 

@@ -1,7 +1,9 @@
-"""The paper's block for a known channel. Each solver takes H, H_B and a `Setting`, and returns a `Solution`."""
+"""The solvers for a known channel and an MS with two antennas. Nothing here checks its arguments.
+
+Each takes H (2 × N), H_B (N_r × N_t) and a `Setting`.
+"""
 
 from wplink.optimize.full_csi._full_duplex import clear_snr, optimal, with_beam, with_ratio, zero_forcing
-from wplink.optimize.full_csi._half_duplex import half_duplex, half_duplex_link
 from wplink.optimize.full_csi._line_search import line_search
 from wplink.optimize.full_csi._priced import Prices, downlink_alone, priced, self_sufficient, weighted
 
@@ -9,8 +11,6 @@ __all__ = [
     "Prices",
     "clear_snr",
     "downlink_alone",
-    "half_duplex",
-    "half_duplex_link",
     "line_search",
     "optimal",
     "priced",

@@ -19,6 +19,8 @@ Row = int | np.intp  # a literal 0 would make Numba compile its callee twice
 
 
 class End(Protocol):
+    """An end of an interval: its place t on the frontier, the value there, and that value's derivative by t."""
+
     @property
     def t(self) -> float: ...
     @property
@@ -45,7 +47,7 @@ def _cubic_peak(left: End, right: End) -> tuple[float, float]:
 
 @internal(inline=True)
 def next_share(left: End, right: End, bound: float, best: float, tolerance: float) -> float:
-    """Where to split an interval, as a share of its width, or 0 to drop it."""
+    """Where to split an interval, as a share of its width, or 0 if it cannot beat the `best` value so far."""
     enough = best + tolerance * min(best, 1.0)
     if not bound > enough or right.t - left.t < 1e-11 * right.t:
         return 0.0
@@ -59,5 +61,6 @@ def next_share(left: End, right: End, bound: float, best: float, tolerance: floa
 
 @internal(inline=True)
 def store(table: Real, row: Row, point: tuple[float, ...]) -> None:
+    """Copy the fields of `point` into a row of `table`."""
     for field in range(len(point)):
         table[row, field] = point[field]

@@ -35,6 +35,7 @@ def relaxation(downlink: Complex, harmful: Complex, loop: Complex, loss: float) 
 
 
 def line_search(channel: Complex, bs_loop: Complex, setting: Setting, alpha_step: float) -> Solution:
+    """The paper's Algorithm 1, on a grid of α with that step. Where the grid has no feasible α, it is zero forcing."""
     power, bs_noise, harvest, target = setting.power_w, setting.bs_noise_w, setting.supply_w, setting.target
     margin = setting.margin
     transmit = bs_loop.shape[1]
@@ -47,10 +48,8 @@ def line_search(channel: Complex, bs_loop: Complex, setting: Setting, alpha_step
         return forced
     ratio = alpha / (1 - alpha)
     loss = 1 - required_snr(ratio, target) / clear_snr(channel, transmit, harvest, bs_noise, margin)
-    if loss <= 0 or ratio > longest_ratio(
-        target, setting.max_sinr
-    ):  # near R_B^max the grid steps over every feasible α
-        return forced
+    if loss <= 0 or ratio > longest_ratio(target, setting.max_sinr):
+        return forced  # near R_B^max the grid steps over every feasible α
 
     harmful = harmful_direction(channel, bs_loop, power, bs_noise)
     matched = matched_beam(channel, transmit, 1.0)

@@ -1,4 +1,10 @@
-"""The best phase in which the MS sends, when uplink bits and both ends' energy have prices in downlink bits."""
+r"""The best phase in which the MS sends, when uplink bits and both ends' energy have prices in downlink bits.
+
+The prices are the Lagrange multipliers of the uplink's target and of the two energy budgets. With the BS's beam w and
+the MS's power p, the value of a phase is
+
+.. math:: R_\text{down} + μ\,R_\text{up} - λ\,p - ν\,\|w\|^2.
+"""
 
 from __future__ import annotations
 
@@ -12,34 +18,52 @@ from wplink._jit import formula, internal, kernel
 from wplink.optimize.common._beams import COMPLEX, copy_into, matched_beam
 from wplink.optimize.common._setting import Mode, Setting, Solution
 from wplink.optimize.full_csi._full_duplex import with_ratio
-from wplink.optimize.full_csi._ms_power import Market, Offer, best_power, repriced, sensitivities
-from wplink.optimize.full_csi._priced_search import Levels, beam_at, best_offer, find_beams, open_market, realise
+from wplink.optimize.full_csi._ms_power import Candidate, Lagrangian, beam_at, best_power, sensitivities, with_prices
+from wplink.optimize.full_csi._priced_search import (
+    Levels,
+    best_candidate,
+    fill_beam,
+    frontier_of,
+    lagrangian_of,
+    row_of,
+)
 from wplink.physics.sinr import LN2, leak, power_of, rate
 
 
 class Prices(NamedTuple):
-    weight: float  # of an uplink bit
-    ms_energy: float  # of a watt that the MS draws
-    bs_energy: float = 0.0  # of a watt that the BS radiates
+    """Lagrange multipliers, in downlink bits per channel use.
+
+    Attributes:
+        weight: μ, for an uplink bit.
+        ms_energy: λ, for a watt that the MS draws.
+        bs_energy: ν, for a watt that the BS radiates.
+    """
+
+    weight: float
+    ms_energy: float
+    bs_energy: float = 0.0
 
 
-def priced(channel: Complex, bs_loop: Complex, setting: Setting, prices: Prices, rival: float) -> Mode | None:
-    """The mode with the highest worth, circuit power aside, if that is above `rival`."""
+def priced(channel: Complex, bs_loop: Complex, setting: Setting, prices: Prices, to_beat: float) -> Mode | None:
+    """The mode with the highest value, circuit power aside, if that is above `to_beat` bits."""
     beam = np.empty(bs_loop.shape[1], COMPLEX)
-    worth, _, levels = _priced(channel, bs_loop, beam, setting[:], *prices, rival, math.nan)
-    return Mode(beam, *levels) if worth > rival and levels[0] > 0 else None
+    value, _, levels = _priced(channel, bs_loop, beam, setting[:], *prices, to_beat, math.nan)
+    mode = Mode(beam, *levels)
+    return mode if value > to_beat and mode.ms_power_w > 0 else None
 
 
 def self_sufficient(
     channel: Complex, bs_loop: Complex, setting: Setting, prices: Prices, harvest_cost: float
 ) -> Mode | None:
-    """The best mode that harvests `supply_w` for itself, if that makes energy worth more than `prices.ms_energy`.
+    """The best mode whose energy is harvested in the same block, at `supply_w` watts.
 
-    The BS pays `harvest_cost` while it sends the energy beam.
+    It is None unless it makes more of a watt than `prices.ms_energy`. The BS pays `harvest_cost` bits while it sends
+    the energy beam.
     """
     beam = np.empty(bs_loop.shape[1], COMPLEX)
     _, price, levels = _priced(channel, bs_loop, beam, setting[:], *prices, 0.0, harvest_cost)
-    return Mode(beam, *levels) if price > prices.ms_energy and levels[0] > 0 else None
+    mode = Mode(beam, *levels)
+    return mode if price > prices.ms_energy and mode.ms_power_w > 0 else None
 
 
 def weighted(channel: Complex, bs_loop: Complex, setting: Setting, weight: float) -> Solution:
@@ -54,30 +78,33 @@ def weighted(channel: Complex, bs_loop: Complex, setting: Setting, weight: float
 
 
 def downlink_alone(channel: Complex, transmit: int, setting: Setting, bs_price: float) -> tuple[float, float]:
-    """MRT's best power at that price, and its SINR."""
+    """The best power of MRT, in watts, while the MS is silent and a watt costs `bs_price` bits, and its SINR."""
     gain = power_of(channel[0, :transmit]) / (setting.ms_noise_w * setting.margin)
-    power_w = min(water_level(gain, bs_price, setting.power_w), setting.max_sinr / gain) if gain else 0.0
+    power_w = min(water_filling(gain, bs_price, setting.power_w), setting.max_sinr / gain) if gain else 0.0
     return power_w, power_w * gain
 
 
 @formula
-def water_level(gain: float, price: float, peak_w: float) -> float:
-    """The power with the highest log2(1 + gain·power) − price·power."""
+def water_filling(gain: float, price: float, peak_w: float) -> float:
+    """The power from 0 to `peak_w` with the highest log2(1 + gain·power) − price·power."""
     if price * LN2 >= gain:
         return 0.0
     return peak_w if price * LN2 * (1 + gain * peak_w) <= gain else 1 / (price * LN2) - 1 / gain
 
 
 @internal(inline=True)
-def _break_even(market: Market, offer: Offer, supply_w: float, income: float) -> Market:
-    """Raise the price until harvesting is worth as much as this beam (Dinkelbach's method)."""
+def _break_even(lagrangian: Lagrangian, beam: Candidate, supply_w: float, saving: float) -> Lagrangian:
+    """Raise the price of a watt until harvesting has the same value as this beam (Dinkelbach's method).
+
+    `saving` is what the BS pays less for the beam than for the energy beam, in bits.
+    """
     for _ in range(60):
-        price = (offer.downlink + market.weight * offer.uplink + income) / (supply_w + offer.ms_power_w)
-        if not price > market.price * (1 + 1e-10):
+        price = (beam.downlink + lagrangian.weight * beam.uplink + saving) / (supply_w + beam.ms_power_w)
+        if not price > lagrangian.price * (1 + 1e-10):
             break
-        market = repriced(market, market.weight, price)
-        offer = best_power(market, offer)
-    return market
+        lagrangian = with_prices(lagrangian, lagrangian.weight, price)
+        beam = best_power(lagrangian, beam)
+    return lagrangian
 
 
 @internal(allocates=True)
@@ -85,36 +112,38 @@ def _at_power(
     channel: Complex,
     bs_loop: Complex,
     beam: Complex,
-    setting: tuple[float, ...],
-    market: Market,
-    rival: float,
-    income: float,
-) -> tuple[Market, Offer, Levels]:
-    """With an `income`, the price rises to where the best offer and that income are worth a phase of harvesting."""
-    beams, supply_w = find_beams(channel, bs_loop, setting[0], setting[1]), setting[4]
-    if math.isnan(income):
-        best = best_offer(market, beams, rival)
+    setting: Setting,
+    lagrangian: Lagrangian,
+    to_beat: float,
+    saving: float,
+) -> tuple[Lagrangian, Candidate, Levels]:
+    """Fill in the best `beam` at the setting's power. Unless `saving` is NaN, the price rises as in `_break_even`."""
+    frontier = frontier_of(channel, bs_loop, setting.power_w, setting.bs_noise_w)
+    if math.isnan(saving):
+        best = best_candidate(lagrangian, frontier, to_beat)
     else:
-        best = best_power(market, beam_at(0.0, beams.table[0, 1], 0.0, 0.0))
+        best = best_power(lagrangian, beam_at(0.0, row_of(frontier.table, np.intp(0)).gain, 0.0, 0.0))  # zero forcing
         for turn in range(30):
-            before, market = market.price, _break_even(market, best, supply_w, income)
-            if turn and market.price < before * (1 + 1e-6):
+            before, lagrangian = lagrangian.price, _break_even(lagrangian, best, setting.supply_w, saving)
+            if turn and lagrangian.price < before * (1 + 1e-6):
                 break
-            best = best_offer(market, beams, market.price * supply_w - income)
-    return market, best, realise(channel, bs_loop, setting, beams, best, beam)
+            best = best_candidate(lagrangian, frontier, lagrangian.price * setting.supply_w - saving)
+    return lagrangian, best, fill_beam(channel, bs_loop, setting, frontier, best, beam)
 
 
 @internal(allocates=True)
-def _next_power(bs_loop: Complex, noise_w: float, market: Market, offer: Offer, beam: Complex, price: float) -> float:
-    """A better power for the beam: water-filling, at a price that includes the harm to the uplink."""
-    power_w, t = power_of(beam), offer.t
-    uplink = offer.ms_power_w * market.clear_gain / (1 + t * t)
-    downlink = market.matched_snr * offer.gain / (1 + offer.ms_power_w * market.loop_gain)
-    by_uplink, by_gain = sensitivities(market, uplink, downlink, offer.ms_power_w)
-    cost = price * power_w + by_uplink * t * t / (1 + power_of(leak(bs_loop, beam)) / noise_w)
-    if downlink < market.max_sinr * (1 - 1e-9):
-        return power_w * water_level(downlink, cost, market.max_sinr / downlink * 2) if downlink > 0 else 0.0
-    return power_w * max(by_gain * offer.gain / cost, min(market.max_sinr / downlink, 0.5))
+def _next_power(
+    bs_loop: Complex, noise_w: float, lagrangian: Lagrangian, best: Candidate, beam: Complex, bs_price: float
+) -> float:
+    """A better power for the BS's `beam`: water-filling, at a price that includes the harm to the uplink."""
+    power_w, t, max_sinr = power_of(beam), best.t, lagrangian.max_sinr
+    uplink = best.ms_power_w * lagrangian.clear_gain / (1 + t * t)
+    downlink = lagrangian.matched_snr * best.gain / (1 + best.ms_power_w * lagrangian.loop_gain)
+    by_uplink, by_gain = sensitivities(lagrangian, uplink, downlink, best.ms_power_w)
+    cost = bs_price * power_w + by_uplink * t * t / (1 + power_of(leak(bs_loop, beam)) / noise_w)
+    if downlink < max_sinr * (1 - 1e-9):
+        return power_w * water_filling(downlink, cost, max_sinr / downlink * 2) if downlink > 0 else 0.0
+    return power_w * max(by_gain * best.gain / cost, min(max_sinr / downlink, 0.5))
 
 
 @kernel
@@ -122,45 +151,48 @@ def _priced(
     channel: Complex,
     bs_loop: Complex,
     beam: Complex,
-    setting: tuple[float, ...],
+    fields: tuple[float, ...],
     weight: float,
     price: float,
     bs_price: float,
-    rival: float,
+    to_beat: float,
     harvest_cost: float,
 ) -> tuple[float, float, Levels]:
-    """The worth, the price and the mode, with its `beam`. The price stays as given where `harvest_cost` is NaN."""
-    transmit, peak_w, supply_w = bs_loop.shape[1], setting[0], setting[4]
-    market = open_market(channel, transmit, setting, weight, price)
-    first_w = water_level(market.matched_snr / peak_w, bs_price, peak_w)
+    """Fill in the best mode's `beam`, and return its value, the price of the MS's watt, and the rest of the mode.
 
-    # With the BS silent. No beam can do better than MRT would if it left the uplink alone.
+    Where `harvest_cost` is NaN, that price stays as given. Otherwise it rises as in `_break_even`.
+    """
+    setting, transmit = Setting(*fields), bs_loop.shape[1]
+    lagrangian = lagrangian_of(channel, transmit, setting, weight, price)
+    most_w = water_filling(lagrangian.matched_snr / setting.power_w, bs_price, setting.power_w)
+
+    # First the BS is silent. No beam can do better than an MRT that left the uplink alone, so that may settle it.
     silent = beam_at(0.0, 0.0, 0.0, 0.0)
     if not math.isnan(harvest_cost):
-        market = _break_even(market, best_power(market, silent), supply_w, harvest_cost)
-    offer = best_power(market, silent)
-    sinr = min(offer.ms_power_w * market.clear_gain, market.max_sinr)
-    best, price, mode = offer.value, market.price, (offer.ms_power_w, sinr, 0.0)
+        lagrangian = _break_even(lagrangian, best_power(lagrangian, silent), setting.supply_w, harvest_cost)
+    found = best_power(lagrangian, silent)
+    sinr = min(found.ms_power_w * lagrangian.clear_gain, lagrangian.max_sinr)
+    best, price, levels = found.value, lagrangian.price, (found.ms_power_w, sinr, 0.0)
     tried = matched_beam(channel, transmit, 0.0)
     copy_into(beam, tried)
-    if first_w == 0 or best_power(market, beam_at(0.0, 1.0, 0.0, 0.0)).value <= rival:
-        return best, price, mode
+    if most_w == 0 or best_power(lagrangian, beam_at(0.0, 1.0, 0.0, 0.0)).value <= to_beat:
+        return best, price, levels
 
-    # One antenna has a second peak, at a power that is low enough to spare the uplink.
+    # If the BS's power has a price, iterate on it. One antenna has a second peak, low enough to spare the uplink.
     for start in range(2 if bs_price and transmit == 1 else 1):
-        power_w, low_w, high_w = first_w / 100 if start else first_w, 0.0, first_w
+        power_w, low_w, high_w = most_w / 100 if start else most_w, 0.0, most_w
         for _ in range(12):
-            trial, cost = (power_w, *setting[1:]), bs_price * power_w
-            market = open_market(channel, transmit, trial, weight, price)
-            floor = max(rival, best) if bs_price == 0 else 0.0
-            market, offer, found = _at_power(channel, bs_loop, tried, trial, market, floor, harvest_cost - cost)
-            worth = offer.value - bs_price * power_of(tried)
-            if market.price > price or (math.isnan(harvest_cost) and worth > best):
-                best, price, mode = worth, market.price, found
+            trial = Setting(power_w, *fields[1:])
+            lagrangian = lagrangian_of(channel, transmit, trial, weight, price)
+            floor, saving = max(to_beat, best) if bs_price == 0 else 0.0, harvest_cost - bs_price * power_w
+            lagrangian, found, found_levels = _at_power(channel, bs_loop, tried, trial, lagrangian, floor, saving)
+            value = found.value - bs_price * power_of(tried)
+            if lagrangian.price > price or (math.isnan(harvest_cost) and value > best):
+                best, price, levels = value, lagrangian.price, found_levels
                 copy_into(beam, tried)
-            better_w = min(_next_power(bs_loop, setting[1], market, offer, tried, bs_price), first_w)
+            better_w = min(_next_power(bs_loop, setting.bs_noise_w, lagrangian, found, tried, bs_price), most_w)
             if bs_price == 0 or not better_w > 0 or abs(better_w / power_w - 1) < 0.01:
                 break
             low_w, high_w = (power_w, high_w) if better_w > power_w else (low_w, power_w)
             power_w = better_w if low_w < better_w < high_w else (low_w + high_w) / 2
-    return best, price, mode
+    return best, price, levels

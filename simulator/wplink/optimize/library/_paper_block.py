@@ -11,7 +11,7 @@ import numpy as np
 
 from wplink._arrays import Complex, Real
 from wplink.errors import InputError
-from wplink.optimize import arrays, full_csi
+from wplink.optimize import arrays
 from wplink.optimize.arrays import KnownChannels
 from wplink.optimize.common._checks import number
 from wplink.optimize.common._setting import Setting, Solution
@@ -113,16 +113,7 @@ def sdr_line_search(problem: Problem, uplink_rate: float, *, alpha_step: float =
     weights that null its loop, so a target may be out of reach that `optimal` meets.
     """
     step = number("alpha_step", alpha_step, 0, 1, strict=True)
-
-    def solve(channels: KnownChannels, setting: Setting) -> Solution:
-        if channels.has_papers_shape:
-            return full_csi.line_search(channels.channel, channels.bs_loop, setting, step)
-        channel, loop_gain, ms_beam = arrays.reduced(channels, full_duplex=True)
-        solution = full_csi.line_search(channel, channels.bs_loop, setting._replace(ms_loop_gain=loop_gain), step)
-        sinr = channels.downlink_sinr(setting, solution.beam, ms_beam, solution.ratio * setting.supply_w)
-        return solution._replace(sinr=sinr, ms_beam=ms_beam)
-
-    return _full_duplex_design("sdr_line_search", problem, uplink_rate, solve)
+    return _full_duplex_design("sdr_line_search", problem, uplink_rate, partial(arrays.line_search, alpha_step=step))
 
 
 def half_duplex(problem: Problem, uplink_rate: float, *, all_antennas: bool = False, spend_all: bool = False) -> Design:

@@ -1,8 +1,8 @@
 """The Lagrange dual for an endless battery.
 
 At given prices each block goes to the best of harvesting, the downlink alone, and a phase in which the MS sends.
-The mean of those worths, less what the constraints are worth, bounds every policy. It is convex in the prices, and
-cutting planes find its minimum.
+The mean of those values, plus the budgets at their prices, bounds every policy. It is convex in the prices, and cutting
+planes find its minimum.
 """
 
 from __future__ import annotations
@@ -23,9 +23,15 @@ from wplink.physics.sinr import power_of, rate
 
 @dataclass(frozen=True)
 class Bound:
-    """No policy's mean downlink rate, or weighted sum, is above `rate`. If the target is not `feasible`, it is 0.
+    """An upper bound for a run of blocks, and the Lagrange multipliers that give it.
 
-    The prices are in downlink bits: for an uplink bit, and for a watt at the MS and at the BS.
+    Attributes:
+        feasible: Whether the uplink's target can be met on average.
+        rate: No policy's mean downlink rate, or weighted sum, is above this, in bits per channel use. It is 0 if the
+            target cannot be met.
+        uplink_price: The downlink bits that one more uplink bit costs.
+        ms_energy_price: The downlink bits per channel use that one more watt at the MS would bring.
+        bs_energy_price: The same for a watt of the BS's mean power. It is 0 without a limit on that.
     """
 
     feasible: bool
@@ -40,8 +46,7 @@ class Block(NamedTuple):
 
     Attributes:
         downlink_alone: From the price of the BS's watt to its best power and the downlink's SINR.
-        sending: From the prices and a rival's worth to the best mode in which the MS sends, or None if the rival is
-            better.
+        sending: From the prices and a value to beat to the best mode in which the MS sends, or None if it falls short.
         energy_powers_w, harvests_w: The powers that the energy beam may have, and what the MS harvests at each.
     """
 
@@ -60,40 +65,62 @@ def least_dual(
     limit_w: float,
     tolerance: float,
 ) -> Bound:
-    """The MS gets `extra_w` beside its harvest, and a `limit_w` of 0 is no limit on the BS's mean power."""
+    """The least value of the dual over the prices.
+
+    Args:
+        blocks: The blocks of the run, or a sample of them.
+        target: The mean uplink rate, in bits per channel use.
+        weight: If not None, the fixed price of an uplink bit. The target should then be 0.
+        circuit_w: What the MS draws while it sends, beside its transmit power.
+        extra_w: What the MS gets beside its harvest, as a mean. It is negative for a loss.
+        limit_w: The limit on the BS's mean power, or 0 for none.
+        tolerance: The relative accuracy of the bound.
+    """
     harvest_w = float(np.mean([block.harvests_w.max() for block in blocks])) + abs(extra_w)
-    prices = np.array([3.0 if weight is None else weight, 10 / (harvest_w or 1.0), limit_w and 1 / limit_w])
-    income, free, reach = np.array([-target, extra_w, limit_w]), np.array([weight is None, True, limit_w > 0]), 2.0
-    for stride in [*(stride for stride in (64, 8) if len(blocks) >= 200 * stride), 1]:  # fewer blocks, for a start
-        value, found = _minimum(partial(_dual, blocks[::stride], circuit_w, income), prices, free, reach, tolerance)
+    prices = np.array([3.0 if weight is None else weight, 10 / (harvest_w or 1.0), 1 / limit_w if limit_w else 0.0])
+    budgets = np.array([-target, extra_w, limit_w])
+    free, reach = np.array([weight is None, True, limit_w > 0]), 2.0
+    strides = [stride for stride in (64, 8) if len(blocks) >= 200 * stride]  # a few blocks give a cheap first guess
+    for stride in [*strides, 1]:
+        value, found = _minimum(partial(_dual, blocks[::stride], circuit_w, budgets), prices, free, reach, tolerance)
         if value >= 0 or stride == 1:
             prices, reach = found, 0.1
     return Bound(value >= 0, max(value, 0.0), *map(float, prices))
 
 
-def _dual(blocks: list[Block], circuit_w: float, income: Real, at: Real) -> tuple[float, Real]:
-    """The dual at those prices, and its gradient: the mean gain in uplink bits, and in watts at either end."""
-    _, ms_price, bs_price = prices = Prices(*map(float, at))
-    flows = []  # after the downlink's rate
-    for alone, sending, powers_w, harvests_w in blocks:
-        power_w, sinr = alone(bs_price)
-        flow, worth = (rate(1.0, sinr), 0.0, 0.0, -power_w), rate(1.0, sinr) - bs_price * power_w
-        best = (ms_price * harvests_w - bs_price * powers_w).argmax() if len(powers_w) > 1 else 0
-        power_w, harvest_w = powers_w.item(best), harvests_w.item(best)
-        if ms_price * harvest_w - bs_price * power_w > worth:
-            flow, worth = (0.0, 0.0, harvest_w, -power_w), ms_price * harvest_w - bs_price * power_w
-        if mode := sending(prices, worth + ms_price * circuit_w):
-            rates = rate(1.0, mode.downlink_sinr), rate(1.0, mode.uplink_sinr)
-            flow = *rates, -mode.ms_power_w - circuit_w, -power_of(mode.beam)
-        flows.append(flow)
-    mean = np.mean(flows, axis=0)
-    return float(mean[0] + (mean[1:] + income) @ at), mean[1:] + income
+def _dual(blocks: list[Block], circuit_w: float, budgets: Real, at: Real) -> tuple[float, Real]:
+    """The dual at those prices, and its gradient: the mean surplus of uplink bits, and of watts at either end."""
+    prices = Prices(*map(float, at))
+    mean = np.mean([_best_use(block, prices, circuit_w) for block in blocks], axis=0)
+    surpluses = mean[1:] + budgets
+    return float(mean[0] + surpluses @ at), surpluses
+
+
+def _best_use(block: Block, prices: Prices, circuit_w: float) -> tuple[float, float, float, float]:
+    """What a block's best use yields: downlink bits, uplink bits, and watts at the MS and at the BS."""
+    _, ms_price, bs_price = prices
+    power_w, sinr = block.downlink_alone(bs_price)
+    yields, value = (rate(1.0, sinr), 0.0, 0.0, -power_w), rate(1.0, sinr) - bs_price * power_w
+
+    powers_w, harvests_w = block.energy_powers_w, block.harvests_w
+    best = (ms_price * harvests_w - bs_price * powers_w).argmax() if len(powers_w) > 1 else 0
+    power_w, harvest_w = powers_w.item(best), harvests_w.item(best)
+    if ms_price * harvest_w - bs_price * power_w > value:
+        yields, value = (0.0, 0.0, harvest_w, -power_w), ms_price * harvest_w - bs_price * power_w
+
+    if mode := block.sending(prices, value + ms_price * circuit_w):
+        downlink, uplink = rate(1.0, mode.downlink_sinr), rate(1.0, mode.uplink_sinr)
+        return downlink, uplink, -mode.ms_power_w - circuit_w, -power_of(mode.beam)
+    return yields
 
 
 def _minimum(
     dual: Callable[[Real], tuple[float, Real]], start: Real, free: Real, reach: float, tolerance: float
 ) -> tuple[float, Real]:
-    """Kelley's method, with the `free` prices kept within e^±reach of the best so far. It stops at a value below 0."""
+    """Kelley's cutting-plane method, with the `free` prices in a trust region of e^±reach around the best so far.
+
+    It stops at a value below 0, which proves that the target cannot be met.
+    """
     from scipy.optimize import linprog
 
     best, centre, trial, cuts, far = math.inf, start, start, [], False

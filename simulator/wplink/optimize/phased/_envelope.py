@@ -15,20 +15,19 @@ from wplink._jit import internal, kernel
 from wplink.optimize.common._beams import COMPLEX, matched_beam
 from wplink.optimize.common._setting import Mode, Setting, Solution
 from wplink.optimize.common._time_split import peak_ratio
-from wplink.optimize.full_csi._full_duplex import optimal, with_beam, with_ratio
-from wplink.optimize.full_csi._ms_power import Offer, best_power, repriced, with_power
+from wplink.optimize.full_csi._full_duplex import clear_snr, optimal, with_beam, with_ratio
+from wplink.optimize.full_csi._ms_power import Candidate, beam_at, best_power, with_power, with_prices
 from wplink.optimize.full_csi._priced import weighted
 from wplink.optimize.full_csi._priced_search import (
     Levels,
-    beam_at,
-    best_offer,
-    find_beams,
-    open_market,
-    realise,
+    best_candidate,
+    fill_beam,
+    frontier_of,
+    lagrangian_of,
     row_of,
 )
 from wplink.optimize.phased._mix import Mix
-from wplink.physics.sinr import data_gains, rate
+from wplink.physics.sinr import leak, rate, uplink_gain
 
 
 class Envelope:
@@ -43,8 +42,14 @@ class Envelope:
     def __init__(self, channel: Complex, bs_loop: Complex, setting: Setting, time: float, sending_time: float) -> None:
         self.channel, self.bs_loop, self.setting = channel, bs_loop, setting
         self.time, self.sending_time = time, sending_time
-        self._tangent: tuple[Mode, Mode] | None = None  # from the downlink alone; it serves all targets below its end
+        # Sizing a short codeword asks for several targets that are close, so two earlier answers are kept.
+        self._tangent: tuple[Mode, Mode] | None = None  # the chord from the downlink alone, for all targets on it
         self._last: tuple[float, Complex] | None = None  # a target that one mode serves best, and its beam
+
+    def clear_snr(self) -> float:
+        """The paper's b̃, from which the highest uplink rate follows."""
+        setting = self.setting
+        return clear_snr(self.channel, self.bs_loop.shape[1], setting.supply_w, setting.bs_noise_w, setting.margin)
 
     def alone(self, feasible: bool = True) -> Mix:
         """MRT, with the MS silent."""
@@ -91,7 +96,8 @@ class Envelope:
 
     def _single(self, solution: Solution) -> Mix:
         setting, power_w = self.setting, solution.ratio * self.setting.supply_w
-        gain = data_gains(self.channel, self.bs_loop, solution.beam, setting.bs_noise_w, False, False)[0]
+        uplink = self.channel[1, len(solution.beam) :]
+        gain = uplink_gain(uplink, leak(self.bs_loop, solution.beam), setting.bs_noise_w)
         mode = Mode(solution.beam, power_w, min(power_w * gain / setting.margin, setting.max_sinr), solution.sinr)
         return Mix(solution.feasible, [(self._share(mode), mode)])
 
@@ -99,59 +105,67 @@ class Envelope:
         return self.sending_time / (1 + mode.ms_power_w / self.setting.supply_w) if mode.ms_power_w else self.time
 
     def _chord(self, left: Mode, right: Mode, target: float) -> Mix | None:
+        """The mix of two modes that meets the target, if that lies between their uplink rates."""
         first, second = self._share(left), self._share(right)
         low, high = rate(first, left.uplink_sinr), rate(second, right.uplink_sinr)
         if not low < target < high:
             return None
-        way = (target - low) / (high - low)
-        return Mix(True, [(second * way, right), (first * (1 - way), left)])
+        part = (target - low) / (high - low)
+        return Mix(True, [(second * part, right), (first * (1 - part), left)])
 
 
 @internal(inline=True)
-def _point(offer: Offer, supply_w: float, bonus: float) -> tuple[float, float]:
-    share = 1 / (1 + offer.ms_power_w / supply_w) if offer.ms_power_w else bonus
-    return share * offer.uplink, share * offer.downlink
+def _point(candidate: Candidate, supply_w: float, alone_time: float) -> tuple[float, float]:
+    """The uplink and downlink rates of a block that has only this mode and its harvest."""
+    share = 1 / (1 + candidate.ms_power_w / supply_w) if candidate.ms_power_w else alone_time
+    return share * candidate.uplink, share * candidate.downlink
 
 
 @kernel
 def _chord_across(
     channel: Complex,
     bs_loop: Complex,
-    setting: tuple[float, ...],
+    fields: tuple[float, ...],
     target: float,
-    bonus: float,
-    first: Complex,
-    second: Complex,
+    alone_time: float,
+    left_beam: Complex,
+    right_beam: Complex,
 ) -> tuple[Levels, Levels]:
-    """The ends of the highest chord over `target`, and their beams. The downlink alone has `bonus` times the time."""
-    supply_w = setting[4]
-    market = open_market(channel, bs_loop.shape[1], setting, 0.0, 0.0)
-    beams = find_beams(channel, bs_loop, setting[0], setting[1])
-    peak_w = min(peak_ratio(supply_w * market.clear_gain) * supply_w, market.max_sinr / market.clear_gain)
-    left = alone = with_power(market, beam_at(beams.end, 1.0, 0.0, 0.0), 0.0)
-    right = latest = with_power(market, row_of(beams.table, 0), peak_w)
+    """Fill in the beams at the ends of the highest chord over `target`, and return the rest of those two modes.
+
+    Here a mode in which the MS sends has the time 1, harvest included, and the downlink alone has `alone_time`.
+    """
+    setting = Setting(*fields)
+    supply_w = setting.supply_w
+    lagrangian = lagrangian_of(channel, bs_loop.shape[1], setting, 0.0, 0.0)
+    frontier = frontier_of(channel, bs_loop, setting.power_w, setting.bs_noise_w)
+
+    # The first chord runs from the downlink alone to zero forcing at the uplink's peak rate.
+    peak_w = min(peak_ratio(supply_w * lagrangian.clear_gain) * supply_w, setting.max_sinr / lagrangian.clear_gain)
+    left = alone = with_power(lagrangian, beam_at(frontier.end, 1.0, 0.0, 0.0), 0.0)
+    right = latest = with_power(lagrangian, row_of(frontier.table, np.intp(0)), peak_w)
     searched = -1.0  # the weight at which all beams were last tried
     for _ in range(400):
-        (low, above), (high, below) = _point(left, supply_w, bonus), _point(right, supply_w, bonus)
-        weight = (above - below) / (high - low)
-        worth = above + weight * low
-        if not (low < target < high and worth > 0):
+        left_uplink, left_downlink = _point(left, supply_w, alone_time)
+        right_uplink, right_downlink = _point(right, supply_w, alone_time)
+        weight = (left_downlink - right_downlink) / (right_uplink - left_uplink)
+        value = left_downlink + weight * left_uplink  # the weighted sum, which is the same all along the chord
+        if not (left_uplink < target < right_uplink and value > 0):
             break
-        if left.ms_power_w and worth < bonus * alone.downlink:
+        if left.ms_power_w and value < alone_time * alone.downlink:
             left = alone
             continue
         # A new power for the latest beam is much cheaper to find than a new beam.
-        market = repriced(market, weight, worth / supply_w)
-        enough = worth * (1 + (1e-7 if left.ms_power_w else 1e-10))
-        latest = best_power(market, latest)
+        lagrangian = with_prices(lagrangian, weight, value / supply_w)
+        enough = value * (1 + (1e-7 if left.ms_power_w else 1e-10))
+        latest = best_power(lagrangian, latest)
         if not latest.value > enough and (left.ms_power_w or abs(weight - searched) > 1e-5 * weight):
-            latest, searched = best_offer(market, beams, worth), weight
+            latest, searched = best_candidate(lagrangian, frontier, value), weight
         if not latest.value > enough:
             break
-        if _point(latest, supply_w, bonus)[0] > target:
+        if _point(latest, supply_w, alone_time)[0] > target:
             right = latest
         else:
             left = latest
-    return realise(channel, bs_loop, setting, beams, left, first), realise(
-        channel, bs_loop, setting, beams, right, second
-    )
+    left_levels = fill_beam(channel, bs_loop, setting, frontier, left, left_beam)
+    return left_levels, fill_beam(channel, bs_loop, setting, frontier, right, right_beam)

@@ -11,14 +11,19 @@ from wplink.physics.sinr import rate
 from wplink.policies.base import Targeted
 from wplink.policies.interface import Knowledge, Plan
 from wplink.policies.shared.budget import Budget, must_recharge
-from wplink.policies.shared.sizing import highest_rate
+from wplink.policies.shared.sizing import highest_rate, sized_by_length
 
 
 class Designer(ABC):
     """Poses a block as the paper's problem, has `solve` answer it, and turns the answer into a plan.
 
-    Plans are energy-neutral: the expected harvest pays for the block, and a battery only evens out the
-    surprises. A designer remembers nothing; the `goal` is the policy whose keys it works to.
+    Plans are energy-neutral: the expected harvest pays for the block, and a battery only absorbs the errors of that
+    expectation. A designer remembers nothing between blocks.
+
+    Attributes:
+        goal: The policy whose target and margin it plans for.
+        needs_pilots: Whether a battery that could not pay for the pilots is charged before anything is sent.
+        isotropic, half_duplex, ms_combining, spend_all: The flags of its plans, as `Plan` describes them.
     """
 
     needs_pilots: ClassVar[bool] = True
@@ -31,6 +36,7 @@ class Designer(ABC):
         self.goal = goal
 
     def draw_up(self, knowledge: Knowledge) -> Plan:
+        """Plan one block."""
         goal, slots = self.goal, 2.0 if self.half_duplex else 1.0
         energy_beam, harvest_w = self.aim(knowledge)
         budget = Budget(knowledge, harvest_w, slots if self.spend_all else 1.0)
@@ -50,27 +56,21 @@ class Designer(ABC):
         return self.without_uplink(knowledge, target)
 
     def solve_short(self, knowledge: Knowledge, budget: Budget, share: float, target: float) -> Solution:
-        """`solve`, for the higher Shannon rate that a short codeword needs. The uplink has at most `share`.
+        """`solve`, for the higher Shannon rate that a short codeword needs. The uplink has at most `share`."""
+        tried: list[tuple[float, Solution]] = []
 
-        What the codeword loses depends on its length, so the two are settled in turns.
-        """
-        code = knowledge.link.code
-        asked = code.needed(target, share)
-        setting = self.goal.setting(knowledge, budget.supply_w, asked / share)
-        solution = self.solve(knowledge, budget, setting)
-        for turn in range(7):
-            needed = code.needed(target, share / (1 + solution.ratio)) * (1 - 2e-10)
-            slack = 0.01 * 2**turn * abs(needed - target) * solution.feasible
-            if needed <= asked <= needed + slack or (asked <= needed and not solution.feasible):
-                break
-            asked, before = needed + slack / 2, setting
-            setting = self.goal.setting(knowledge, budget.supply_w, asked / share)
-            kept = self.retimed(knowledge, solution, setting) if 0.99 < setting.target / before.target < 1 else None
-            solution = kept or self.solve(knowledge, budget, setting)
-        return solution
+        def attempt(shannon_rate: float) -> tuple[Solution, float, bool]:
+            setting = self.goal.setting(knowledge, budget.supply_w, shannon_rate / share)
+            slightly_lower = tried and 0.99 < setting.target / tried[-1][0] < 1
+            retimed = self.retimed(knowledge, tried[-1][1], setting) if slightly_lower else None
+            solution = retimed or self.solve(knowledge, budget, setting)
+            tried.append((setting.target, solution))
+            return solution, share / (1 + solution.ratio), solution.feasible
+
+        return sized_by_length(knowledge.link.code, target, share, attempt)
 
     def retimed(self, knowledge: Knowledge, solution: Solution, setting: Setting) -> Solution | None:
-        """The solution for a slightly lower target with the same beam, if that is nearly as good as a new one."""
+        """The solution for a slightly lower target with the same beams, if that is nearly as good as a new one."""
         return None
 
     def share_of_peak(self, knowledge: Knowledge, budget: Budget, share: float, fraction: float) -> float:
@@ -94,21 +94,34 @@ class Designer(ABC):
         target: float,
         half_duplex: bool,
     ) -> Plan:
+        """The plan that carries out a `solution`, and schedules the uplink at `target` bits per channel use."""
         feasible, ms_power_w = solution.feasible, solution.ratio * budget.supply_w
         alpha = self.alpha(budget, feasible, ms_power_w)
         time = (budget.time - alpha) / 2 if half_duplex else budget.time - alpha
         plan = Plan(
-            alpha, energy_beam, solution.beam, ms_power_w, target, rate(time, solution.sinr), feasible, None,
-            0.0 if feasible else 1.0, self.isotropic, half_duplex, self.ms_combining, self.spend_all,
-        )  # fmt: skip
+            alpha=alpha,
+            energy_beam=energy_beam,
+            data_beam=solution.beam,
+            ms_power_w=ms_power_w,
+            uplink_rate=target,
+            downlink_rate=rate(time, solution.sinr),
+            feasible=feasible,
+            expected_uplink_outage=0.0 if feasible else 1.0,
+            isotropic=self.isotropic,
+            half_duplex=half_duplex,
+            ms_combining=self.ms_combining,
+            spend_all=self.spend_all,
+            ms_beam=solution.ms_beam,
+        )
         return self.revise(knowledge, plan, time, solution.sinr)
 
     def alpha(self, budget: Budget, feasible: bool, ms_power_w: float) -> float:
+        """The share of the block for the harvest, which pays for sending at that power."""
         return budget.alpha(ms_power_w)
 
     @abstractmethod
     def aim(self, knowledge: Knowledge) -> tuple[Complex, float]:
-        """The energy beam, and the watts that it should deliver."""
+        """The energy beam (N), and the DC watts that the MS should harvest from it."""
 
     @abstractmethod
     def solve(self, knowledge: Knowledge, budget: Budget, setting: Setting) -> Solution:
@@ -120,8 +133,8 @@ class Designer(ABC):
 
     @abstractmethod
     def downlink_alone(self, knowledge: Knowledge, setting: Setting) -> tuple[Complex, float]:
-        """The beam and its SINR, with the MS silent."""
+        """The data beam while the MS is silent, and the downlink's SINR after the margin."""
 
     @abstractmethod
     def revise(self, knowledge: Knowledge, plan: Plan, time: float, sinr: float) -> Plan:
-        """The last word on a plan whose ends each send for `time` of the block, with that downlink SINR."""
+        """Set the rates and expectations of a plan whose ends each send for `time`, with that downlink SINR."""

@@ -64,7 +64,7 @@ def _data_phase(share: float, mode: Mode) -> Phase:
     """The BS is silent in a mode that has no downlink."""
     downlink = mode.downlink_sinr > 0
     beam = mode.beam if downlink else None
-    return Phase(share, beam, downlink=downlink, ms_power_w=mode.ms_power_w)
+    return Phase(share, beam, downlink=downlink, ms_power_w=mode.ms_power_w, ms_beam=mode.ms_beam)
 
 
 def _spending_the_harvest(mix: Mix, circuit_w: float) -> list[Phase]:

@@ -13,13 +13,15 @@ from wplink.policies.interface import Link
 
 
 class EnergyBeam(NamedTuple):
+    """The weights (N), the mean DC watts that the MS harvests, and whether each antenna's signal is independent."""
+
     beam: Complex
-    harvest_w: float  # its mean
+    harvest_w: float
     isotropic: bool
 
 
 def blind_beam(link: Link, statistics: ChannelStatistics, isotropic: bool) -> EnergyBeam:
-    """Isotropic, or else the covariance's eigenbeam."""
+    """The `isotropic` beam, or else the top eigenvector of the channel's second moment."""
     power_w = link.energy_power_w
     beam = isotropic_beam(link.antennas, power_w) if isotropic else eigenbeam(statistics, power_w)
     rng = Stream(0)["mean harvest"].generator()  # fixed, as the mean is a constant of the link
