@@ -27,15 +27,18 @@ PAPERS_ARRAY_ONLY = (
     "the designs for a distribution need two antennas at the MS and at least two at the BS; "
     "policy.robust works on any array"
 )
+_FULL_DUPLEX = {
+    "one antenna at an end": 'it needs full duplex, and one antenna cannot send and receive at once; use "hd-optimal"'
+}
 _UNCERTAIN = {"another array than the paper's": PAPERS_ARRAY_ONLY}
 
 CATALOGUE = {
-    "optimal": Entry("paper.full_csi:Optimal", (*_ADAPTIVE, "uplink_weight")),
-    "zf": Entry("paper.full_csi:Zf", _ADAPTIVE),
-    "sdr-line-search": Entry("paper.full_csi:SdrLineSearch", (*_ADAPTIVE, "alpha_step")),
+    "optimal": Entry("paper.full_csi:Optimal", (*_ADAPTIVE, "uplink_weight"), _FULL_DUPLEX),
+    "zf": Entry("paper.full_csi:Zf", _ADAPTIVE, _FULL_DUPLEX),
+    "sdr-line-search": Entry("paper.full_csi:SdrLineSearch", (*_ADAPTIVE, "alpha_step"), _FULL_DUPLEX),
     "hd-ac": Entry("paper.full_csi:HdAc", (*_ADAPTIVE, "spend_all")),
     "hd-rfc": Entry("paper.full_csi:HdRfc", (*_ADAPTIVE, "spend_all")),
-    "fixed": Entry("paper.fixed:Fixed", (*_ADAPTIVE, "alpha", "beam", "energy_beam")),
+    "fixed": Entry("paper.fixed:Fixed", (*_ADAPTIVE, "alpha", "beam", "energy_beam"), _FULL_DUPLEX),
     "statistical": Entry("uncertain.statistical:Statistical", _STATISTICAL, _UNCERTAIN),
     "statistical-chernoff": Entry("uncertain.statistical:StatisticalChernoff", _STATISTICAL, _UNCERTAIN),
     "statistical-sdr": Entry(
@@ -44,6 +47,7 @@ CATALOGUE = {
     "statistical-hd-ac": Entry("uncertain.statistical:StatisticalHdAc", (*_STATISTICAL, "spend_all"), _UNCERTAIN),
     "age-aware": Entry("uncertain.age_aware:AgeAware", (*_TARGET, "max_outage", "doppler_factor", "learn"), _UNCERTAIN),
     "flexible": Entry("phased.flexible:Flexible", (*_ADAPTIVE, "uplink_weight")),
+    "hd-optimal": Entry("phased.flexible:HdOptimal", (*_ADAPTIVE, "uplink_weight", "all_antennas")),
     "long-term": Entry("control.long_term:LongTerm", ("uplink_rate", "uplink_weight", "margin_db")),
     "queue-aware": Entry(
         "control.queue_aware:QueueAware",
@@ -83,6 +87,7 @@ BY_STORED_NAME = {stored_name(f"wplink.policies.{entry.home}"): name for name, e
 
 # The keys that wrap a policy, from the innermost wrapper to the outermost.
 WRAPPERS = {
+    "select_antennas": Entry("wrappers.selection:SelectAntennas", ()),
     "adapt_margin": Entry("wrappers.adaptive_margin:AdaptiveMargin", ("max_outage", "margin_step_db", "margin_db")),
     "predict": Entry("wrappers.predicted:Predicted", ("learn", "doppler_factor")),
     "robust": Entry("wrappers.robust:Robust", ("max_outage", "margin_db", "learn", "doppler_factor")),
@@ -90,6 +95,8 @@ WRAPPERS = {
 
 # These plan for the channel's distribution themselves, so a wrapper has nothing to predict or to steer.
 KEEP_OWN_LIMIT = tuple(name for name, entry in CATALOGUE.items() if entry.home.startswith("uncertain."))
+# These plan each block by itself, from that block's channel, so they can be tried on each choice of antennas.
+SELECT_ANTENNAS = tuple(name for name, entry in CATALOGUE.items() if entry.home.startswith(("paper.", "phased.")))
 KEEP_AVERAGE_POWER = ("long-term",)
 SHARES = ("round-robin", "max-rate", "proportional-fair")
 LEAST_SAMPLED_OUTAGE = 1e-4  # robust draws 10/ρ channels in a block, and age-aware 20/ρ

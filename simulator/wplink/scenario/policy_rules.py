@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 
-from wplink.policies.catalogue import CATALOGUE, KEEP_OWN_LIMIT, LEAST_SAMPLED_OUTAGE, WRAPPERS
+from wplink.policies.catalogue import CATALOGUE, KEEP_OWN_LIMIT, LEAST_SAMPLED_OUTAGE, SELECT_ANTENNAS, WRAPPERS
 from wplink.scenario.effects import EFFECTS, refusals
 from wplink.scenario.model import Scenario, as_raw, built_in, doppler_hz
 from wplink.scenario.policy_table import STATISTICAL, Policy
@@ -48,6 +48,13 @@ def wrapper_problems(scenario: Scenario, keys: Collection[str]) -> Iterator[str]
     for key in ("predict", "robust"):
         if key in keys and name in KEEP_OWN_LIMIT:
             yield f'policy.{key} cannot work with "{name}", which plans for the channel\'s distribution itself'
+    if "select_antennas" in keys and name and name not in SELECT_ANTENNAS:
+        yield (
+            f'policy.select_antennas cannot work with "{name}"; it is for the policies that plan each block by itself, '
+            f"from that block's channel: {', '.join(SELECT_ANTENNAS)}"
+        )
+    if "select_antennas" in keys and name and policy.uplink_fraction is not None:
+        yield "policy.select_antennas needs policy.uplink_rate, as uplink_fraction would favour the weakest uplink"
     predictor = "age-aware" if policy.name == "age-aware" else next((k for k in ("robust", "predict") if k in keys), "")
     if predictor in ("age-aware", "robust") and policy.max_outage < LEAST_SAMPLED_OUTAGE:
         yield f"policy.max_outage = {policy.max_outage:g}: {predictor} needs at least {LEAST_SAMPLED_OUTAGE:g}"

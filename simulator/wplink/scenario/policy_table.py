@@ -90,3 +90,5 @@ class Policy(UsersPolicy):
     share: str | None = choice(None, SHARES, "Which of several mobiles gets a block. Absent: round robin if built in.")
     predict: bool = flag(False, "Plan for the predicted channel instead of the newest estimate.")
     robust: bool = flag(False, "Predict, keep the uplink's outage within `max_outage`, and seek the most goodput.")
+    select_antennas: bool = flag(False, "Choose in each block which of the BS's antennas send.")
+    all_antennas: bool = flag(False, "`hd-optimal` uses all antennas in each direction, not the full-duplex radios.")
