@@ -141,24 +141,3 @@ def gram(channel: Complex) -> tuple[float, float, complex]:
 def largest_eigenvalue(first: float, second: float, cross: complex) -> float:
     """Of a Hermitian 2 × 2 matrix."""
     return (first + second) / 2 + math.sqrt((first - second) ** 2 / 4 + squared(cross))
-
-
-@kernel
-def data_gains(
-    channel: Complex, bs_loop: Complex, beam: Complex, noise_w: float, half_duplex: bool, ms_combining: bool
-) -> tuple[float, float]:
-    """The uplink SINR per watt, and the downlink's received power.
-
-    In half duplex there is no loop, and a beam over the whole array means that the whole array receives too.
-    With `ms_combining` the MS uses both its antennas in both directions.
-    """
-    signal = received_power(channel[0], beam, False)
-    if ms_combining:
-        first, second, cross = gram(channel)
-        return largest_eigenvalue(first, second, cross) / noise_w, signal + received_power(channel[1], beam, False)
-    if len(beam) == channel.shape[1]:
-        return power_of(channel[1]) / noise_w, signal
-    uplink = channel[1, len(beam) :]
-    if half_duplex:
-        return power_of(uplink) / noise_w, signal
-    return uplink_gain(uplink, leak(bs_loop, beam), noise_w), signal
