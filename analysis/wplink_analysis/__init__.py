@@ -8,6 +8,7 @@ from wplink_analysis.exports.export import export
 from wplink_analysis.exports.table import export_table
 from wplink_analysis.plots.cdf import plot_cdf
 from wplink_analysis.plots.choice import plot
+from wplink_analysis.plots.drops import plot_map
 from wplink_analysis.plots.paper import paper_figure
 from wplink_analysis.plots.runs import plot_overview
 from wplink_analysis.plots.sweeps import plot_estimate, plot_rate_region, plot_sweep
@@ -41,6 +42,7 @@ __all__ = [
     "plot",
     "plot_cdf",
     "plot_estimate",
+    "plot_map",
     "plot_overview",
     "plot_rate_region",
     "plot_sweep",

@@ -1,144 +1,107 @@
-"""Scenario keys and their values in the words and symbols of a paper.
+"""The text of axes, legends and table cells.
 
-Mathematics stands between dollar signs, in the part of TeX that Matplotlib knows too. All other text, the user's
-included, goes through the `escape` of the format that it is for.
+Mathematics stands between dollar signs, in the part of TeX that Matplotlib knows too. All other text goes through the
+`escape` of the format that it is for. What the user typed, such as a label, is escaped and otherwise left as it is.
 """
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import xarray as xr
 
 from wplink_analysis._numbers import engineering
+from wplink_analysis._vocabulary import VALUES, Description, describe, keys_in
+from wplink_analysis.reading import scenario
 
-# Each key's words, and its symbol if the paper has one. Other keys are spelt out from their names.
-_KEYS = {
-    "run.block_s": ("block length", "T"),
-    "run.blocks": ("blocks", ""),
-    "run.seed": ("seed", ""),
-    "bs.antennas": ("BS antennas", "N"),
-    "bs.tx_antennas": ("transmit antennas", r"N_\mathrm{t}"),
-    "bs.power_dbm": ("BS power", "P"),
-    "bs.energy_power_dbm": ("energy beam power", ""),
-    "channel.distance_m": ("distance", "d"),
-    "channel.doppler_hz": ("Doppler frequency", r"f_\mathrm{d}"),
-    "channel.speed_m_s": ("speed", "v"),
-    "channel.rician_k_db": ("Rician factor", "K"),
-    "channel.loop_doppler_hz": ("loop Doppler", ""),
-    "channel.spatial": ("spatial correlation", ""),
-    "csi.pilot_fraction": ("pilot share", r"\delta"),
-    "csi.pilot_power_dbm": ("pilot power", ""),
-    "csi.period_blocks": ("pilot period", ""),
-    "harvester.efficiency": ("rectifier efficiency", r"\eta"),
-    "traffic.uplink_packets_per_s": ("uplink arrival rate", ""),
-    "traffic.downlink_packets_per_s": ("downlink arrival rate", ""),
-    "traffic.max_retries": ("retry limit", ""),
-    "coding.block_error": ("target block error", r"\epsilon"),
-    "coding.gap_db": ("coding gap", ""),
-    "coding.max_bits": ("largest constellation", ""),
-    "coding.harq": ("HARQ", ""),
-    "coding.rounds": ("HARQ rounds", ""),
-    "policy.name": ("policy", ""),
-    "policy.alpha": ("harvest share", r"\alpha"),
-    "policy.uplink_rate": ("uplink target", ""),
-    "policy.uplink_fraction": ("share of the peak uplink rate", ""),
-    "policy.max_outage": ("outage limit", r"\rho"),
-    "policy.adapt_margin": ("adaptive margin", ""),
-    "policy.doppler_factor": ("assumed over true Doppler", ""),
-    "policy.share": ("sharing rule", ""),
-    "mobiles": ("number of mobiles", "K"),
-}
-_TABLES = {"bs": "BS", "ms": "MS", "csi": "CSI", "battery": "battery", "harvester": "rectifier", "coding": "coding"}
-_WORDS = {"bs": "BS", "ms": "MS", "csi": "CSI"}
-# Keys end in their units.
-_UNITS = {
-    "_dbm": "dBm", "_db": "dB", "_mhz": "MHz", "_hz": "Hz", "_m_s": "m/s", "_per_s": "1/s", "_per_w": "1/W", "_s": "s",
-    "_m": "m", "_j": "J", "_w": "W", "_deg": "°", "_blocks": "blocks", "_bits": "bit", "_packets": "packets",
-}  # fmt: skip
-# Values that speak for themselves.
-VALUES = {
-    "zf": "zero forcing",
-    "sdr-line-search": "SDR line search",
-    "hd-ac": "HD-AC",
-    "hd-rfc": "HD-RFC",
-    "statistical-chernoff": "statistical, Chernoff",
-    "statistical-sdr": "statistical, SDR",
-    "statistical-hd-ac": "statistical, HD-AC",
-    "tdma-sum-rate": "TDMA, sum rate",
-    "tdma-max-min": "TDMA, max-min",
-    "iid": "i.i.d.",
-    "gauss-markov": "Gauss–Markov",
-    "jakes": "Jakes",
-    "chase": "chase combining",
-    "incremental": "incremental redundancy",
-    "shannon": "Shannon",
-    "finite-blocklength": "finite blocklength",
-    "fifo": "FIFO",
-    "poisson": "Poisson",
-}
-_PLAIN = ("policy", "policy.name", "policy.share", "channel.fading", "coding.harq", "coding.model", "coding")
-_SYMBOLS = re.compile(r"(?<![^\s(])(N_t|N_r|f_d|R_B|R_M)(?!\w)")
+COMPARED = "result"  # the dimension along which separate results are set side by side, under the user's names
+
+# The values of these keys need no "policy:" or the like before them.
+_PLAIN = (COMPARED, "policy", "policy.name", "policy.share", "channel.fading", "coding.harq", "coding.model", "coding")
 
 
 @dataclass(frozen=True)
 class Words:
+    """Writes for one format. `data` is a result or an estimate, and `index` a place along its dimension `dim`."""
+
     escape: Callable[[str], str]
 
     def text(self, text: object) -> str:
-        """Any text, with only the paper's subscripted symbols typeset."""
-        pieces = _SYMBOLS.split(str(text)) if not {"$", "\\"} & set(str(text)) else [str(text)]
-        return "".join(rf"${p[0]}_\mathrm{{{p[2]}}}$" if i % 2 else self.escape(p) for i, p in enumerate(pieces))
+        """Any text, to be shown as it is."""
+        return self.escape(str(text))
 
     def quantity(self, name: object, units: str) -> str:
+        """A metric as an axis is labelled: "battery charge (J)"."""
         return self.text(name if units in ("", "1") else f"{name} ({units})")
 
     def key(self, coord: xr.DataArray, units: str | None = None) -> str:
-        """As an axis is labelled: "BS power $P$ (dBm)"."""
-        words, symbol, own_units = describe(coord)
+        """A swept key as an axis is labelled: "BS power $P$ (dBm)"."""
+        words, symbol, own_units = described(coord)
         units = own_units if units is None else units
-        return self.text(words) + f" ${symbol}$" * bool(symbol) + self.escape(f" ({units})") * bool(units)
+        label = self.text(words) + (f" ${symbol}$" if symbol else "")
+        return label + (self.text(f" ({units})") if units else "")
 
-    def value(self, coord: xr.DataArray, index: int) -> str:
-        """As a tick or a table's row is labelled, where the key is known."""
-        key, value = key_of(coord), _value_at(coord, index)
-        if isinstance(value, str) and "." not in key and re.search(r"\w=\S", value):  # a table without a label
-            pairs = (part.partition("=") for part in value.split(", "))
-            return ", ".join(self._setting(f"{key}.{k}", _typed(v)) if v else self._bare(k) for k, _, v in pairs)
+    def axis(self, data: xr.Dataset, name: str) -> str:
+        """The label of an axis that shows the coordinate `name`. It also names the keys that move with that one."""
+        keys = keys_along(data, str(data[name].dims[0]))
+        if len(keys) == 1 or name not in keys:
+            return self.key(data[name])
+        equal = [key for key in keys if _same(data[key], data[name])]
+        label = self.key(_joined(data, equal))
+        if others := [key for key in keys if key not in equal]:
+            label += self.text(f", with {described(_joined(data, others)).words} in step")
+        return label
+
+    def value(self, data: xr.Dataset, dim: str, index: int) -> str:
+        """A value as a tick or a table's row is labelled, where the key is known."""
+        value, table = _value_at(data, dim, index), _table_at(data, dim, index)
+        if is_typed(data, dim, index):
+            return self.text(value)
+        if table:
+            key = key_of(data[dim])
+            return ", ".join(self._bare(v) if k == "name" else self._setting(f"{key}.{k}", v) for k, v in table.items())
         return self._bare(value)
 
-    def entry(self, coord: xr.DataArray, index: int) -> str:
-        """As a curve or a panel is labelled: "$P$ = 10 dBm"."""
-        key, value = key_of(coord), _value_at(coord, index)
+    def entry(self, data: xr.Dataset, dim: str, index: int) -> str:
+        """A value as a curve or a panel is labelled: "$P$ = 10 dBm"."""
+        keys = keys_along(data, dim)
+        if len(keys) > 1 and all(_same(data[key], data[keys[0]]) for key in keys):
+            return self._entry(data.assign_coords({keys[0]: _joined(data, keys).variable}), keys[0], index)
+        return ", ".join(self._entry(data, key, index) for key in keys)
+
+    def _entry(self, data: xr.Dataset, dim: str, index: int) -> str:
+        key, value, typed = key_of(data[dim]), _value_at(data, dim, index), is_typed(data, dim, index)
         if key == "mobile":
             return self.text(f"mobile {value}" if str(value).isdigit() else value)
-        if isinstance(value, str) and value != "none" and (key in _PLAIN or "=" in value):
-            return self.value(coord, index)
-        return self._setting(key, value, str(coord.attrs.get("units", "")))
+        if isinstance(value, str) and (typed or value != "none") and (key in _PLAIN or "=" in value):
+            return self.value(data, dim, index)
+        if typed:
+            return self.text(f"{describe(key).words}: {value}")
+        return self._setting(key, value, str(data[dim].attrs.get("units", "")))
 
     def _bare(self, value: Any) -> str:
-        if isinstance(value, str):
-            return self.text(VALUES.get(value, value))
-        return ("no", "yes")[value] if isinstance(value, bool) else number(value)
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return number(value) if isinstance(value, int | float) else self.text(VALUES.get(str(value), value))
 
     def _setting(self, key: str, value: Any, units: str = "") -> str:
-        words, symbol, units = _describe(key, units)
+        words, symbol, units = describe(key, units)
         if value is False or value == "none":
             return self.text(f"no {words}")
         if value is True:
             return self.text(words)
-        if isinstance(value, str):
-            return f"{self.text(words)}: {self._bare(value)}"
+        if not isinstance(value, int | float):
+            return self._bare(value) if key in _PLAIN else f"{self.text(words)}: {self._bare(value)}"
         scale, units = engineering(abs(value), units)
-        amount = number(value / scale) + self.escape(f" {units}" if units not in ("", "°") else units)
+        amount = number(value / scale) + self.text(f" {units}" if units not in ("", "°") else units)
         return f"${symbol}$ = {amount}" if symbol else f"{self.text(words)} {amount}"
 
 
 def number(value: float) -> str:
+    """A number to six digits, typeset."""
     return typeset(f"{value:g}")
 
 
@@ -151,37 +114,57 @@ def typeset(digits: str) -> str:
 
 
 def key_of(coord: xr.DataArray) -> str:
+    """The scenario's dotted key of a swept dimension."""
     return str(coord.attrs.get("key", coord.name))
 
 
-def describe(coord: xr.DataArray) -> tuple[str, str, str]:
-    """A swept key's words, symbol and units."""
-    words, symbol, units = _describe(key_of(coord), str(coord.attrs.get("units", "")))
-    given = coord.attrs.get("long_name", key_of(coord))
-    return (
-        (words, symbol, units)
-        if "key" in coord.attrs or given == coord.name or coord.name == "mobile"
-        else (given, "", units)
-    )
+def described(coord: xr.DataArray) -> Description:
+    """A dimension's words, symbol and units. One that is no swept key goes by its own `long_name`."""
+    found = describe(key_of(coord), str(coord.attrs.get("units", "")))
+    given = coord.attrs.get("long_name", coord.name)
+    if "key" in coord.attrs or given == coord.name or coord.name == "mobile":
+        return found
+    return Description(str(given), "", found.units)
 
 
-def _describe(key: str, units: str) -> tuple[str, str, str]:
-    if match := re.fullmatch(r"mobiles\.(.+)\.(\w+\.\w+)", key):
-        words, _, units = _describe(match[2], units)
-        return f"{words} of mobile {match[1] if match[1].isdigit() else f'“{match[1]}”'}", "", units
-    suffix = next((suffix for suffix in _UNITS if key.endswith(suffix)), "")
-    table, _, name = key.removesuffix(suffix).rpartition(".")
-    spelt = " ".join(_WORDS.get(word, word) for word in [*_TABLES.get(table, "").split(), *name.split("_")])
-    words, symbol = _KEYS.get(key, (spelt, ""))
-    return words, symbol, _UNITS.get(suffix, "" if units == "1" else units)
+def keys_along(data: xr.Dataset, dim: str) -> list[str]:
+    """The coordinates of the keys that a sweep moves along `dim`. Usually that is `dim` alone."""
+    along = [(str(name), coord) for name, coord in data.coords.variables.items() if coord.dims == (dim,)]
+    keys = [name for name, coord in along if "key" in coord.attrs and "," not in coord.attrs["key"]]
+    return sorted(keys, key=lambda name: name != dim) or [dim]
 
 
-def _value_at(coord: xr.DataArray, index: int) -> Any:
-    labelled = coord.name == "mobile" and "mobile_label" in coord.coords
-    return (coord["mobile_label"] if labelled else coord).values.item(index)
+def _same(one: xr.DataArray, other: xr.DataArray) -> bool:
+    return one.values.tolist() == other.values.tolist() and described(one).units == described(other).units
 
 
-def _typed(text: str) -> Any:
-    with suppress(ValueError):
-        return float(text)
-    return {"true": True, "false": False}.get(text, text)
+def _joined(data: xr.Dataset, names: list[str]) -> xr.DataArray:
+    """The first of these coordinates, under the keys of all."""
+    first = data[names[0]]
+    return first if len(names) == 1 else first.assign_attrs(key=", ".join(key_of(data[name]) for name in names))
+
+
+def is_typed(data: xr.Dataset, dim: str, index: int) -> bool:
+    """Whether that value is a label which the user typed."""
+    return dim in ("mobile", COMPARED) or "label" in _table_at(data, dim, index)
+
+
+def _value_at(data: xr.Dataset, dim: str, index: int) -> Any:
+    return data["mobile_label" if dim == "mobile" and "mobile_label" in data.coords else dim].values.item(index)
+
+
+def _table_at(data: xr.Dataset, dim: str, index: int) -> dict[str, Any]:
+    """The table of the scenario's sweep that a value stands for. It is empty for any other value."""
+    tables = _swept_tables(str(data.attrs.get("scenario", "")))
+    return tables.get((key_of(data[dim]), _value_at(data, dim, index)), {})
+
+
+@lru_cache(maxsize=4)
+def _swept_tables(text: str) -> dict[tuple[str, Any], dict[str, Any]]:
+    tables = {}
+    for axis, rows in scenario.swept(scenario.parse(text)).items():
+        keys = keys_in(axis)
+        for row in rows:
+            values = row if isinstance(row, list) and len(keys) > 1 else [row] * len(keys)
+            tables |= {(k, scenario.label_of(v)): v for k, v in zip(keys, values, strict=False) if isinstance(v, dict)}
+    return tables

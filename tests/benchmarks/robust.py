@@ -32,7 +32,11 @@ LINKS = {
     "Jakes, 20 Hz, 0.1": {"channel.doppler_hz": 20},
     "Jakes, 80 Hz, 0.1": {},
     "Jakes, 200 Hz, 0.1": {"channel.doppler_hz": 200},
-    "Gauss–Markov, 50 Hz, 0.01": {"channel.fading": "gauss-markov", "channel.doppler_hz": 50, "policy.max_outage": 0.01},
+    "Gauss–Markov, 50 Hz, 0.01": {
+        "channel.fading": "gauss-markov",
+        "channel.doppler_hz": 50,
+        "policy.max_outage": 0.01,
+    },
 }
 ROBUST = {"policy.name": "flexible", "policy.robust": True}
 RIVALS = {
@@ -45,7 +49,9 @@ OURS = {"flexible, robust": ROBUST, "long-term, robust": {**ROBUST, "policy.name
 def figures(keys, blocks, seeds, warm_up=WARM_UP):
     runs = [simulate({**keys, "run.seed": seed}, blocks + warm_up).isel(block=slice(warm_up, None)) for seed in seeds]
     lost = np.concatenate([run.uplink_outage[run.feasible & (run.uplink_scheduled_rate > 0)] for run in runs])
-    down, up, feasible = (np.mean([run[name] for run in runs]) for name in ("downlink_goodput", "uplink_goodput", "feasible"))
+    down, up, feasible = (
+        np.mean([run[name] for run in runs]) for name in ("downlink_goodput", "uplink_goodput", "feasible")
+    )
     outage = f"{lost.sum()}/{len(lost)} = {lost.sum() / max(len(lost), 1):.4f}"
     return f"downlink {down:5.2f}, uplink {up:4.2f}, outage {outage}, feasible {feasible:.0%}"
 
@@ -66,7 +72,9 @@ def cost(blocks):
         simulate(robust, 50)  # compiles the kernels
         pairs = np.array([[block_seconds(keys, blocks // 4) for keys in (plain, robust)] for _ in range(3)])
         plain_s, robust_s = np.median(pairs, axis=0)
-        print(f"{name:10} plain {plain_s * 1e6:4.0f} µs, robust {robust_s * 1e6:4.0f} µs: {robust_s / plain_s:.1f} times")
+        print(
+            f"{name:10} plain {plain_s * 1e6:4.0f} µs, robust {robust_s * 1e6:4.0f} µs: {robust_s / plain_s:.1f} times"
+        )
 
 
 if __name__ == "__main__":

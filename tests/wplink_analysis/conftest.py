@@ -1,6 +1,8 @@
 import pytest
+from matplotlib.figure import Figure
 
 import synthetic
+import wplink_analysis as wa
 
 
 @pytest.fixture(scope="session")
@@ -21,3 +23,16 @@ def run_file(toy_run, tmp_path_factory):
 @pytest.fixture(scope="session")
 def sweep_file(toy_sweep, tmp_path_factory):
     return synthetic.write(toy_sweep, tmp_path_factory.mktemp("sweep") / "sweep.h5")
+
+
+@pytest.fixture
+def drawn(monkeypatch, tmp_path):
+    """`plot`, but it returns the figure as it is about to be saved."""
+
+    def draw(*given, **options):
+        figures = []
+        monkeypatch.setattr(Figure, "savefig", lambda self, *_, **__: figures.append(self))
+        wa.plot(*given, tmp_path / "a.pdf", **options)
+        return figures[0]
+
+    return draw

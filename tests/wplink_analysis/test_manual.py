@@ -8,7 +8,9 @@ import xarray as xr
 import synthetic
 import wplink_analysis as wa
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "analysis.md").read_text(encoding="utf-8")
+MANUAL, PLOTS = (
+    (Path(__file__).parents[2] / "docs" / page).read_text(encoding="utf-8") for page in ("analysis.md", "plots.md")
+)
 
 
 @pytest.mark.filterwarnings("error:Some replications")
@@ -18,10 +20,18 @@ def test_the_manual_s_code_runs(toy_sweep, sweep_file, tmp_path, monkeypatch):
     more = synthetic.sweep(seed=3)
     synthetic.write(more, "more.h5")
     exec("\n".join(re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)), names := {})
-    assert (tmp_path / "outage.pdf").read_bytes().startswith(b"%PDF")
     both = (toy_sweep["alpha"] + more["alpha"]).mean(["replication", "block"]) / 2
     xr.testing.assert_allclose(wa.mean(names["joined"], "alpha")["estimate"], both)
 
 
+def test_the_code_of_the_page_on_plots_runs_and_its_theory_is_right(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(re.findall(r"```python\n(.*?)```", PLOTS, re.DOTALL)), names := {})
+    assert (tmp_path / "theory.pdf").read_bytes().startswith(b"%PDF")
+    found = wa.mean(names["simulated"], "harvested_energy", confidence=0.999)
+    expected = names["harvest"](found["bs_power_dbm"])
+    assert ((found["low"] < expected) & (expected < found["high"])).all()
+
+
 def test_the_manual_names_all_that_is_public():
-    assert [name for name in wa.__all__ if not re.search(rf"`{name}\b", MANUAL)] == []
+    assert [name for name in wa.__all__ if not re.search(rf"`{name}\b", MANUAL + PLOTS)] == []

@@ -14,34 +14,57 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from wplink_analysis._words import keys_along
 from wplink_analysis.reading.grid import Grid
 from wplink_analysis.reading.points import Chunk, points
 
 _CELLS = 2**18  # at a time
+_DROP = ("distance_m", "bearing_deg", "path_gain_db")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 
 
 def write_csv(dataset: xr.Dataset, file: BinaryIO) -> None:
-    """What the mobiles have in common, such as `alpha`, is repeated in the rows of each."""
+    """Write a row for each finished block and mobile.
+
+    What holds for more than one row, such as the BS's `alpha` or a drop's `distance_m`, is repeated in each. The
+    column `warmup` flags the blocks that statistics leave out, if there are any.
+    """
     grid = Grid(dataset)
     names = sorted((str(n) for n, v in grid.variables.items() if "block" in v.dims and n != "block"), key="time".__ne__)
     headings = [heading for name in names for heading in _headings(name, grid.variables[name])]
-    replications = [[number] for number in dataset["replication"].values] if "replication" in dataset.dims else [[]]
-    keys = [*grid.sizes, *["replication"] * len(replications[0]), *["mobile", "mobile_label"] * bool(grid.mobiles)]
+    constants = _constants(grid)
+    has_warmup = any(point.start for point in points(grid, warn=False))
     text = io.TextIOWrapper(file, encoding="utf-8", newline="")
     writer = csv.writer(text)
-    writer.writerow(map(as_text, [*keys, "block", *headings]))
+    writer.writerow(map(as_text, [*constants, "block", *["warmup"] * has_warmup, *headings]))
     step = max(1, _CELLS // max(1, len(headings)))
     for point in points(grid, warn=False):
-        labels = [as_text(grid.labels[dim][i]) for dim, i in point.position.items()]
-        for (i, length), link in product(enumerate(point.finished), point.links):
-            who = [] if link.mobile is None else [grid.mobile_numbers[link.mobile], grid.mobile_labels[link.mobile]]
+        for (replication, length), link in product(enumerate(point.finished), point.links):
+            place = point.position | {"replication": replication, "mobile": link.mobile or 0}
+            leading = [_cell(variable, place) for variable in constants.values()]
             for start in range(0, length, step):
-                chunk = Chunk(link, slice(i, i + 1), slice(start, min(start + step, length)))
-                columns = [column for name in names for column in _columns(chunk.read(name)[0])]
-                leading = map(repeat, [*labels, *replications[i], *map(as_text, who)])
-                writer.writerows(zip(*leading, range(start, chunk.blocks.stop), *columns, strict=False))
+                chunk = Chunk(link, slice(replication, replication + 1), slice(start, min(start + step, length)))
+                blocks = range(start, chunk.blocks.stop)
+                columns = [[int(block < point.start) for block in blocks]] if has_warmup else []
+                columns += [column for name in names for column in _columns(chunk.read(name)[0])]
+                writer.writerows(zip(*map(repeat, leading), blocks, *columns, strict=False))
     text.detach()
+
+
+def _constants(grid: Grid) -> dict[str, xr.Variable]:
+    """The columns that stay the same from block to block: the swept keys, the replication, the mobile and its drop."""
+    dataset = grid.dataset
+    names = [name for dim in grid.sizes for name in dict.fromkeys([dim, *keys_along(dataset, dim)])]
+    found = {name: dataset[name].variable for name in [*names, *["replication"] * ("replication" in dataset.dims)]}
+    if grid.mobiles:
+        found["mobile"] = xr.Variable("mobile", grid.mobile_numbers)
+        found["mobile_label"] = xr.Variable("mobile", grid.mobile_labels)
+    return found | {name: dataset[name].variable.compute() for name in _DROP if name in dataset}
+
+
+def _cell(variable: xr.Variable, place: dict[str, int]) -> Any:
+    value = variable.values.item(*(place[str(dim)] for dim in variable.dims))
+    return "" if isinstance(value, float) and math.isnan(value) else as_text(value)
 
 
 def _headings(name: str, variable: xr.Variable) -> Iterator[str]:

@@ -30,6 +30,7 @@ _DOUBLE_CLASS, _UINT8_CLASS, _LOGICAL, _COMPLEX = 6, 9, 0x200, 0x800
 
 
 def write_mat(dataset: xr.Dataset, file: BinaryIO) -> None:
+    """Write every variable, and the structs `attributes`, `dimensions` and `units` that describe them."""
     from scipy.io import savemat
 
     names = _identifiers([*dataset.variables, *dataset.dims], taken=_ABOUT)

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 import xarray as xr
@@ -14,36 +13,41 @@ import xarray as xr
 from wplink_analysis._errors import ResultError
 from wplink_analysis._numbers import engineering, printed
 from wplink_analysis._output import replacing, suffix_of
-from wplink_analysis._words import Words, describe, number, typeset
+from wplink_analysis._words import Words, described, keys_along, number, typeset
+from wplink_analysis.exports import tex
 from wplink_analysis.exports.blocks import as_text
 from wplink_analysis.reading.grid import Grid
 from wplink_analysis.reading.open import PathLike, Result, opened
-from wplink_analysis.statistics.estimates import means, named_estimates
-from wplink_analysis.statistics.headlines import headline_names
-from wplink_analysis.statistics.questions import metric_of
+from wplink_analysis.statistics.estimates import named_estimates
+from wplink_analysis.statistics.headlines import estimate_of, table_names
 
 Estimates = dict[str, xr.Dataset]
-
-_TEX = {
-    **{special: f"\\{special}" for special in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", "[": "{[}", "*": "{*}"},
-    **{"<": "$<$", ">": "$>$", "|": "$|$", "−": "$-$", "–": "--", "µ": r"$\mu$", "°": r"$^\circ$"},
-}
 
 
 def export_table(
     estimates: Result | Mapping[str, xr.Dataset], output: PathLike, *, variable: str | Sequence[str] | None = None
 ) -> None:
-    """Write estimates with their intervals, a row for each point and mobile, as .csv or .tex.
+    """Write estimates with their confidence intervals as a table, with a row for each point and mobile.
 
-    `estimates` is what a statistic returned, or a dictionary of several by the names of their columns. It may also be
-    a result: then the table has the means of each `variable`, by default those that `plot` shows.
+    An estimate that is not reliable, since its run was too short or had not settled, has 0 in the CSV's column
+    `NAME_reliable`, and a dagger in LaTeX.
+
+    Args:
+        estimates: What a statistic such as `mean` returned, a dictionary of several by the names of their columns, or
+            a result.
+        output: A .csv file in SI units, which pgfplots can read, or a .tex file with a `tabular` that needs no
+            package. It is replaced only once the new one is whole.
+        variable: For a result, the variables or metrics whose means to give. By default they are the goodputs and
+            outages, or with traffic the metrics of the packets.
+
+    Raises:
+        ResultError: If the estimates are not over the same points, or the result lacks a variable that is needed.
     """
     write = {".csv": _csv, ".tex": _latex}[suffix_of(output, (".csv", ".tex"))]
     if not (found := named_estimates(estimates, variable, "export_table")):
-        grid = Grid(opened(cast(Result, estimates)))
-        names = [variable] if isinstance(variable, str) else variable or headline_names(grid, by_mobile=True)
-        found = {name: means(grid, metric_of(grid, name)) for name in names}
+        dataset = opened(cast(Result, estimates))
+        names = [variable] if isinstance(variable, str) else variable or table_names(Grid(dataset))
+        found = {name: estimate_of(dataset, name) for name in names}
     try:
         spread = xr.broadcast(*xr.align(*found.values(), join="exact"))
     except ValueError:
@@ -53,27 +57,39 @@ def export_table(
         file.write(text.encode())
 
 
-def _rows(estimates: Estimates) -> tuple[list[xr.DataArray], list[tuple[tuple[int, ...], list[list[float]]]]]:
-    """The keys, and for each row its place and each estimate's numbers. A mobile that a point lacks has no row."""
+class _Row(NamedTuple):
+    """A row's index along each dimension, and the `estimate`, `low`, `high` and `reliable` of each column."""
+
+    place: dict[str, int]
+    numbers: list[list[float]]
+
+
+def _rows(estimates: Estimates) -> tuple[list[xr.DataArray], list[_Row]]:
+    """The coordinates that lead the rows, and the rows. A mobile that a point lacks has none."""
     first = next(iter(estimates.values()))
     dims = sorted(map(str, first["estimate"].dims), key="mobile".__eq__)
     columns = [
         np.stack([e[name].transpose(*dims).values for name in ("estimate", "low", "high", "reliable")], axis=-1)
         for e in estimates.values()
     ]
-    rows = [(index, [column[index].tolist() for column in columns]) for index in np.ndindex(columns[0].shape[:-1])]
-    if "mobile" in dims and "mobiles" in dims and first["mobiles"].dtype.kind in "iu":
-        counts, numbers = first["mobiles"].values, first["mobile"].values
-        rows = [row for row in rows if numbers[row[0][-1]] < counts[row[0][dims.index("mobiles")]]]
-    return [first[dim] for dim in dims], rows
+    rows = [
+        _Row(dict(zip(dims, index, strict=True)), [column[index].tolist() for column in columns])
+        for index in np.ndindex(columns[0].shape[:-1])
+    ]
+    keys = [first[name] for dim in dims for name in keys_along(first, dim)]
+    counts = next((key for key in keys if key.name == "mobiles" and key.dtype.kind in "iu"), None)
+    if "mobile" in dims and counts is not None:
+        numbers = first["mobile"].values
+        rows = [row for row in rows if numbers[row.place["mobile"]] < counts.values[row.place[str(counts.dims[0])]]]
+    return keys, rows
 
 
 def _csv(estimates: Estimates) -> Iterator[str]:
     """A key with labels also gets a column of indices, by which pgfplots can filter or place its rows."""
     keys, rows = _rows(estimates)
-    leading: dict[str, tuple[int, list[object]]] = {}
-    for axis, coord in enumerate(keys):
-        values = coord.values.tolist()
+    leading: dict[str, tuple[str, list[object]]] = {}  # each heading's dimension and values
+    for coord in keys:
+        axis, values = str(coord.dims[0]), coord.values.tolist()
         leading[str(coord.name)] = axis, [int(value) if isinstance(value, bool) else value for value in values]
         if coord.name == "mobile" and "mobile_label" in coord.coords:
             leading["mobile_label"] = axis, coord["mobile_label"].values.tolist()
@@ -97,24 +113,19 @@ def _inert(text: str) -> str:
     return str(as_text(re.sub(r'[\\{}%#$&^~"]', "?", plain) or "?"))
 
 
-def _escape(text: str) -> str:
-    def letter(c: str) -> str:
-        if match := re.fullmatch(r"GREEK SMALL LETTER (?!OMICRON)(\w+)", unicodedata.name(c, "")):
-            return f"$\\{match[1].lower().replace('lamda', 'lambda')}$"
-        return _TEX.get(c, c if c.isprintable() else " ")
-
-    return "".join(map(letter, text))
-
-
 def _latex(estimates: Estimates) -> Iterator[str]:
     """A tabular that needs no package."""
-    words, (keys, rows) = Words(_escape), _rows(estimates)
+    words, (keys, rows) = Words(tex.escape), _rows(estimates)
+    first = next(iter(estimates.values()))
     heads, labels, scales = [], [], []
     for coord in keys:
         numeric = coord.dtype.kind in "iuf" and coord.name != "mobile"
-        scale, units = _scale(coord.values, describe(coord)[2]) if numeric else (1.0, "")
+        scale, units = _scale(coord.values, described(coord).units) if numeric else (1.0, "")
         heads.append(words.key(coord, units))
-        labels.append([number(v / scale) if numeric else words.value(coord, i) for i, v in enumerate(coord.values)])
+        if numeric:
+            labels.append([number(value / scale) for value in coord.values])
+        else:
+            labels.append([words.value(first, str(coord.name), index) for index in range(coord.size)])
     for name, estimate in estimates.items():
         attrs = estimate["estimate"].attrs
         scale, units = _scale(estimate["estimate"].values, attrs.get("units", ""))
@@ -122,13 +133,19 @@ def _latex(estimates: Estimates) -> Iterator[str]:
         heads.append(words.quantity(attrs.get("long_name", name) if len(alike) == 1 else name, units))
         scales.append(scale)
     levels = "/".join(dict.fromkeys(f"{100 * e.attrs.get('confidence', 0.95):g}" for e in estimates.values()))
-    yield f"% Estimates with their {levels}% confidence intervals. A dagger marks a run too short to judge."
+    yield f"% Estimates with their {levels}% confidence intervals."
     yield rf"\begin{{tabular}}{{{'l' * len(keys)}{'c' * len(estimates)}}}"
     yield from (r"\hline", " & ".join(map(_stacked, heads)) + r" \\", r"\hline")
     for index, numbers in rows:
-        cells = [own[i] for own, i in zip(labels, index, strict=True)]
+        cells = [own[index[str(coord.dims[0])]] for own, coord in zip(labels, keys, strict=True)]
         yield " & ".join([*cells, *map(_cell, numbers, scales)]) + r" \\"
-    yield from (r"\hline", r"\end{tabular}")
+    yield r"\hline"
+    notes = [tex.escape(e.attrs["note"]) for e in estimates.values() if "note" in e.attrs]
+    if any(not reliable and not math.isnan(value) for _, numbers in rows for value, _, _, reliable in numbers):
+        notes.insert(0, r"$^\dagger$Not reliable: too short to judge, or not settled.")
+    for note in dict.fromkeys(notes):
+        yield rf"\multicolumn{{{len(heads)}}}{{l}}{{\footnotesize {note}}} \\"
+    yield r"\end{tabular}"
 
 
 def _scale(values: np.ndarray, units: str) -> tuple[float, str]:
@@ -146,6 +163,8 @@ def _cell(numbers: list[float], scale: float) -> str:
     value, low, high = (end / scale for end in numbers[:3])
     if math.isnan(value):
         return "--"
+    if math.isinf(value):
+        return typeset(f"{value}") + ("" if numbers[3] else r"$^\dagger$")
     texts = [typeset(text) for text in printed(value, low, high)]
     interval = f" [{texts[1]}, {texts[2]}]" if high - low > 1e-9 * abs(value) else ""
     return texts[0] + interval + ("" if numbers[3] else r"$^\dagger$")

@@ -1,119 +1,201 @@
-"""Pick the figure that suits a result, and save it."""
+"""Pick the figure that suits a result, or the one that was asked for."""
 
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Mapping, Sequence
-from typing import cast
+from dataclasses import replace
+from typing import Literal, cast, get_args
 
 import xarray as xr
 
-from wplink_analysis._errors import ResultError
+from wplink_analysis._errors import ResultError, unknown
 from wplink_analysis._output import suffix_of
-from wplink_analysis.plots import runs, style
-from wplink_analysis.plots.layout import MOST_SETTINGS, Page, align, panel_keys
+from wplink_analysis._words import COMPARED
+from wplink_analysis.plots import figures, runs
+from wplink_analysis.plots.abscissa import check_log, is_numeric, x_key
+from wplink_analysis.plots.figures import Options, References
+from wplink_analysis.plots.layout import Page, panel_keys
 from wplink_analysis.plots.paper import SUFFIXES, Size
-from wplink_analysis.plots.sweeps import check_log, plot_estimate, plot_rate_region, x_dimension
+from wplink_analysis.plots.sweeps import names_metric, region_rates
+from wplink_analysis.plots.theory import Theory
 from wplink_analysis.reading.grid import Grid
 from wplink_analysis.reading.open import PathLike, Result, opened
-from wplink_analysis.reading.points import only_point, points
-from wplink_analysis.statistics.estimates import means, named_estimates
-from wplink_analysis.statistics.headlines import directions_with_traffic, headline_names, headlines
-from wplink_analysis.statistics.questions import metric_of
+from wplink_analysis.reading.points import points
+from wplink_analysis.reading.selection import select
+from wplink_analysis.statistics import headlines
+from wplink_analysis.statistics.estimates import is_estimate, named_estimates
+from wplink_analysis.statistics.headlines import estimate_of
+from wplink_analysis.statistics.questions import can_give, metric_of
+from wplink_analysis.statistics.usage import harvest_matters, used_directions
 
-References = Mapping[str, Mapping[str, float]]
+Kind = Literal["cdf", "mobile-cdf", "map", "timeline"]
 
-_REGIONS = ("policy_uplink_fraction", "policy_uplink_weight")
+# A sweep over one of these keys trades the uplink against the downlink, or the harvest against the downlink.
+_RATE_REGION = ("policy_uplink_fraction", "policy_uplink_weight")
+_ENERGY_REGION = ("policy_alpha", "policy_split")
 
 
 def plot(
-    result: Result | Mapping[str, xr.Dataset],
-    output: PathLike,
+    result: Result | Mapping[str, Result],
+    output: PathLike | None = None,
     *,
     variable: str | Sequence[str] | None = None,
     against: str | None = None,
     log: str | None = None,
     size: Size | None = None,
     references: References | None = None,
+    along: str | None = None,
+    theory: Theory | Mapping[str, Theory] | None = None,
+    kind: Kind | None = None,
 ) -> None:
-    """Save a figure as PNG, PDF or SVG: of a result, of what a statistic returned, or of a dictionary of such.
+    """Draw a whole figure, ready for a paper.
 
-    By default a result gives the overview of a run, the rate region of a sweep over the uplink's fraction or weight,
-    and for any other sweep its headline metrics. `variable` names others, each with its own panels. They are drawn
-    `against` a swept key, "mobile" or a run's "time"; a second key gives the curves, and further keys the panels.
-    `log` is as in `plot_estimate`. `size` is "single" or "double", in IEEE columns; by default what the panels need.
-    `references` adds level lines to a sweep's variables, as in `{"downlink_goodput": {"bound": 14.4}}`.
+    By default a run gives its overview. A sweep that trades the downlink against the uplink or the harvest gives that
+    region, and any other sweep its main metrics: delivery and delay with traffic, and else goodput and outage. One
+    swept key lies along the x axis, a second gives the curves, and further keys give the panels.
+
+    Args:
+        result: A result file or Dataset, or what a statistic such as `mean` returned. In a dictionary by name,
+            several results are compared in the same panels, and several estimates each get their own.
+        output: The .png, .pdf or .svg file to save, which needs no display. Without it the figure is pyplot's, so that
+            a notebook or `pyplot.show()` displays it.
+        variable: One or more variables or metrics, each of which gets its own panels.
+        against: What the x axis shows: a swept key, "mobile", a run's "time", or another metric. In a dictionary of
+            estimates it may be the name of one of them.
+        log: The logarithmic axes: "x", "y", "xy" or "none". By default they are those of an outage, and of a key that
+            grows by factors.
+        size: "single" or "double", the width in IEEE columns. By default it is what the panels need.
+        references: Level lines for a sweep's variables, as in `{"downlink_goodput": {"bound": 14.4}}`.
+        along: Against another metric, the swept key that changes along each curve.
+        theory: A function of the swept keys to draw under the markers, as for `plot_estimate`. If the figure has
+            several variables, give a dictionary of functions by the variable's name.
+        kind: A figure that is not one of means: "cdf" over the blocks, "mobile-cdf" over the mobiles of all drops,
+            the "map" of the first drop, or the "timeline" of the first blocks.
+
+    Raises:
+        ResultError: If a name is unknown, the result lacks a variable that is needed, or the choices do not fit.
     """
-    suffix_of(output, SUFFIXES)
+    if output is not None:
+        suffix_of(output, SUFFIXES)
     check_log(log)
-    if given := named_estimates(result, variable, "plot"):
-        _estimates(Page(output, size), given, against, log, references or {})
+    _check_kind(kind, against=against, along=along, theory=theory, references=references)
+    options = Options(against, along, log, theory, references or {})
+    names = [variable] if isinstance(variable, str) else list(variable or ())
+    if not names and isinstance(theory, Mapping):
+        names = list(theory)
+    if kind and (is_estimate(result) or (isinstance(result, Mapping) and not isinstance(result, xr.Dataset))):
+        raise ResultError(f"a {kind} is drawn from the blocks of one result, and not from estimates or a dictionary")
+    if results := _several_results(result):
+        _compare(Page(output, size), results, names, options)
         return
-    dataset = opened(cast(Result, result))
-    grid, page = Grid(dataset), Page(output, size, str(dataset.attrs.get("status", "complete")))
+    if given := named_estimates(result, variable, "plot"):
+        x = given.pop(against) if against and against in given and len(given) > 1 else against
+        figures.estimates(Page(output, size), given, replace(options, against=x))
+        return
+
+    grid = Grid(select(opened(cast(Result, result)), {}))
     if not any(point.lengths.any() for point in points(grid, warn=False)):
         raise ResultError("there is nothing to plot: no block has finished")
-    names = [variable] if isinstance(variable, str) else list(variable or ())
-    metrics, is_run = {name: metric_of(grid, name) for name in names}, math.prod(grid.sizes.values()) == 1
-    along, is_default = [dim for dim in _REGIONS if grid.sizes.get(dim, 0) > 1], not (names or against or log)
-    is_by_mobile = bool(metrics) and all(metric.by_mobile for metric in metrics.values())
-    if is_default and is_run:
-        _overview(page, grid)
-    elif is_default and along:
-        _regions(page, grid, along[0])
-    elif against == "time" or (is_run and not against and not is_by_mobile):
-        _over_time(page, grid, names or headline_names(grid, by_mobile=True)[:4], log or "")
+    page = Page(output, size, str(grid.dataset.attrs.get("status", "complete")))
+    if kind in ("cdf", "mobile-cdf"):
+        figures.cdfs(page, grid, names, "blocks" if kind == "cdf" else "mobiles", log)
+    elif kind == "map":
+        figures.maps(page, grid, names, log)
+    elif kind == "timeline":
+        figures.timeline(page, grid, names, log)
+    elif math.prod(grid.sizes.values()) == 1 or against == "time":
+        _run(page, grid, names, options)
     else:
-        found = {name: means(grid, metric) for name, metric in metrics.items()} or _headlines(page, grid, against)
-        _estimates(page, found, against, log, references or {})
+        _sweep(page, grid, names, options)
 
 
-def _overview(page: Page, grid: Grid) -> None:
-    has_traffic = bool(directions_with_traffic(only_point(grid)))
-    with page.panels(6 if has_traffic else 4, most_columns=2) as rows:
-        panels = [ax for (ax,) in rows]
-        runs.plot_overview(grid.dataset, ax=panels[:4])
-        if has_traffic:
-            runs.energy_and_timeline(grid.dataset, *panels[4:])
+def _check_kind(kind: str | None, **of_means: object) -> None:
+    if kind is not None and kind not in get_args(Kind):
+        raise unknown("kind of figure", kind, get_args(Kind))
+    if kind and (given := [name for name, value in of_means.items() if value]):
+        raise ResultError(f"{given[0]!r} is for a figure of means, and not for a {kind}")
 
 
-def _over_time(page: Page, grid: Grid, names: list[str], log: str) -> None:
-    point = only_point(grid)
-    with page.panels(len(names)) as rows:
-        for (ax,), name in zip(rows, names, strict=True):
-            runs.over_time(style.axes(ax), point, metric_of(grid, name))
-            ax.set(**{f"{axis}scale": "log" for axis in "xy" if axis in log})
+def _several_results(given: object) -> dict[str, xr.Dataset]:
+    """The results of a dictionary by name. It is empty if anything else was given."""
+    if isinstance(given, xr.Dataset) or not isinstance(given, Mapping):
+        return {}
+    are_results = all(
+        isinstance(own, str | os.PathLike | xr.Dataset) and not is_estimate(own) for own in given.values()
+    )
+    return {str(name): opened(own) for name, own in given.items()} if are_results else {}
 
 
-def _regions(page: Page, grid: Grid, along: str) -> None:
-    keys = panel_keys(grid.dataset, list(grid.sizes), along)
-    with page.panels(1, math.prod(grid.sizes[dim] for dim in keys)) as rows:
-        for ax, (position, title) in zip(rows[0], style.curves(grid.dataset, keys, MOST_SETTINGS), strict=True):
-            plot_rate_region(grid.dataset.isel(position), along, ax=ax).set_title(title)
-        align(rows)
+def _compare(page: Page, results: dict[str, xr.Dataset], names: list[str], options: Options) -> None:
+    first, against = Grid(next(iter(results.values()))), options.against
+    if isinstance(against, str) and against != COMPARED and names_metric(first, against):
+        options = replace(options, against=headlines.side_by_side(results, against))
+    names = names or [name for name in headlines.figure_names(first, 4, by_mobile=False) if name != against][:4]
+    figures.estimates(page, {name: headlines.side_by_side(results, name) for name in names}, options)
 
 
-def _headlines(page: Page, grid: Grid, against: str | None) -> dict[str, xr.Dataset]:
-    """The more settings there are, the fewer variables have room."""
+def _run(page: Page, grid: Grid, names: list[str], options: Options) -> None:
+    """A run has no key for the x axis, so that shows the time, the mobiles or the antennas."""
+    if options.against not in (None, "time") or options.along or options.theory:
+        _sweep(page, grid, names, options)
+    elif options.against or (options.log and not names):
+        figures.over_time(page, grid, names or headlines.figure_names(grid, 4, by_mobile=True)[:4], options.log)
+    elif not names:
+        figures.overview(page, grid)
+    elif names == [headlines.CHOICE]:
+        _sweep(page, grid, names, options)
+    elif not all(metric_of(grid, name).by_mobile for name in names):
+        figures.over_time(page, grid, names, options.log)
+    elif runs.has_many_drops(next(points(grid, warn=False))):
+        figures.cdfs(page, grid, names, "mobiles", options.log)
+    else:
+        _sweep(page, grid, names, options)
+
+
+def _sweep(page: Page, grid: Grid, names: list[str], options: Options) -> None:
+    dataset, against = grid.dataset, cast(str | None, options.against)
+    if against and names_metric(grid, against):
+        names = names or [name for name in headlines.figure_names(grid, 2, by_mobile=False) if name != against][:1]
+        found = {name: estimate_of(dataset, name) for name in names or [against]}
+        options = replace(options, against=estimate_of(dataset, against))
+    elif names:
+        found = {name: estimate_of(dataset, name) for name in names}
+    elif not (against or options.log) and (region := _region(grid, options)):
+        found, options = region
+    else:
+        found = headlines.headlines(grid, 1 if options.theory else _room(page, grid, against), against == "mobile")
+    figures.estimates(page, found, options)
+
+
+def _region(grid: Grid, options: Options) -> tuple[dict[str, xr.Dataset], Options] | None:
+    """The estimates of the y axis and the options of a rate region or a rate-energy region, if the sweep traces one."""
+
+    def swept(keys: Sequence[str]) -> str | None:
+        coords = [grid.dataset[key] for key in keys if key in grid.dataset.coords]
+        return next((str(coord.name) for coord in coords if coord.size > 1 and is_numeric(coord)), None)
+
+    if (along := swept(_RATE_REGION)) and grid.has("uplink_rate", "uplink_scheduled_rate", "downlink_rate"):
+        x, y = region_rates(grid.dataset)
+        name = "downlink_rate"
+    elif (along := swept(_ENERGY_REGION)) and harvest_matters(grid) and used_directions(grid) == ["downlink"]:
+        name = "downlink_rate" if grid.has("downlink_rate") else "downlink_goodput"
+        if not (can_give(grid, name) and can_give(grid, "harvested_energy")):
+            return None
+        x, y = estimate_of(grid.dataset, "harvested_energy"), estimate_of(grid.dataset, name)
+    else:
+        return None
+    return {name: y}, replace(options, against=x, along=options.along or along, from_origin=True)
+
+
+def _room(page: Page, grid: Grid, against: str | None) -> int:
+    """How many variables fit on the page. The more settings need their own panels, the fewer."""
     dims = [*grid.sizes, *["mobile"] * (against == "mobile" and bool(grid.mobiles))]
-    keys = panel_keys(grid.dataset, dims, x_dimension(grid.dataset, dims, against))
-    settings = math.prod(grid.dataset.sizes[dim] for dim in keys)
-    across = 2 if page.size == "single" else 4
-    most = 2 if settings > across else 9 if settings == 1 and across == 4 else 4
-    return headlines(grid, most, by_mobile=against == "mobile")
-
-
-def _estimates(
-    page: Page, estimates: dict[str, xr.Dataset], against: str | None, log: str | None, references: References
-) -> None:
-    first = next(iter(estimates.values()))
-    common = [str(dim) for dim in first["estimate"].dims if all(dim in found.dims for found in estimates.values())]
-    x = x_dimension(first, common, against)
-    keys = panel_keys(first, common, x)
-    with page.panels(len(estimates), math.prod(first.sizes[dim] for dim in keys)) as rows:
-        for (name, estimate), panels in zip(estimates.items(), rows, strict=True):
-            for ax, (position, title) in zip(panels, style.curves(estimate, keys, MOST_SETTINGS), strict=True):
-                plot_estimate(estimate.isel(position), x, log=log, ax=ax).set_title(title)
-                for (label, level), dashes in zip(references.get(name, {}).items(), style.DASHES, strict=False):
-                    ax.axhline(level, color=style.GREY, dashes=dashes, label=style.words.text(label))
-        align(rows)
+    keys = panel_keys(grid.dataset, dims, x_key(grid.dataset, dims, against).dim)
+    settings, across = math.prod(grid.dataset.sizes[dim] for dim in keys), 2 if page.size == "single" else 4
+    if settings > across:
+        return 2
+    if settings > 1 or across == 2:
+        return 4
+    return 9 if not grid.mobiles else 6 if len(headlines.directions_with_traffic(grid)) == 2 else 4

@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any, Literal
 
 from wplink_analysis._errors import unknown
 from wplink_analysis._output import replacing, suffix_of
-from wplink_analysis._words import VALUES
 from wplink_analysis.plots import style, ticks
 from wplink_analysis.reading.open import PathLike
 
@@ -21,7 +20,8 @@ if TYPE_CHECKING:
 Size = Literal["single", "double"]
 
 SUFFIXES = (".png", ".pdf", ".svg")
-_WIDTHS = {"single": 3.5, "double": 7.16}  # inches, of one and two IEEE columns
+WIDTHS = {"single": 3.5, "double": 7.16}  # inches, of one and two IEEE columns
+_SCREEN_DPI = 180  # Text of 8 pt is then as large as a notebook's own.
 _LETTER = 0.049  # inches, on average
 
 _LOOKS: dict[Any, Any] = {
@@ -49,25 +49,41 @@ _LOOKS: dict[Any, Any] = {
 
 @contextmanager
 def paper_figure(
-    output: PathLike, rows: int = 1, columns: int = 1, *, size: Size = "single", height: float | None = None
+    output: PathLike | None = None,
+    rows: int = 1,
+    columns: int = 1,
+    *,
+    size: Size = "single",
+    height: float | None = None,
 ) -> Iterator[list[Axes]]:
-    """Panels to draw on, row by row, which are then saved as PNG, PDF or SVG. It needs no display.
+    """Give panels to draw on in a `with` block, and then finish the figure for print.
 
-    `size` is one or two IEEE columns, and `height` that of a row in inches. Draw in SI units: an axis whose label
-    ends in "(J)", "(s)" or the like gets its prefix. Unused panels go, and all labelled curves share one legend.
+    Draw in SI units: an axis whose label ends in "(J)", "(s)" or the like gets its prefix. Unused panels are removed,
+    and all labelled curves share one legend.
+
+    Args:
+        output: The .png, .pdf or .svg file to save, which needs no display. Without it the figure is pyplot's, so that
+            a notebook or `pyplot.show()` displays it.
+        rows: The number of rows of panels.
+        columns: The number of panels in a row.
+        size: "single" (3.5 in) or "double" (7.16 in), the width of one or two IEEE columns. The text has 8 pt.
+        height: The height of a row, in inches.
+
+    Yields:
+        The Matplotlib axes of the panels, row by row.
     """
-    suffix = suffix_of(output, SUFFIXES)
-    if size not in _WIDTHS:
-        raise unknown("size", size, _WIDTHS)
+    suffix = "" if output is None else suffix_of(output, SUFFIXES)
+    if size not in WIDTHS:
+        raise unknown("size", size, WIDTHS)
     from matplotlib import rc_context
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from matplotlib.figure import Figure
 
-    width = _WIDTHS[size]
+    width = WIDTHS[size]
     height = height or min(max(0.68 * width / columns, 1.55), 2.5 if rows == 1 else 1.75)
-    with replacing(output) as file, rc_context(_LOOKS):
-        figure = Figure((width, rows * height + 0.15), layout="constrained")
-        FigureCanvasAgg(figure)
+    with (
+        nullcontext() if output is None else replacing(output) as file,
+        rc_context(_LOOKS),
+        _new_figure((width, rows * height + 0.15), on_screen=output is None) as figure,
+    ):
         panels = list(figure.subplots(rows, columns, squeeze=False).flat)
         yield panels
         for ax in panels:
@@ -77,7 +93,27 @@ def paper_figure(
             ticks.finish(ax, room=int(((width - 0.5) / columns - 0.15) / _LETTER))
         _one_legend(figure)
         _fit_labels(figure)
-        figure.savefig(file, format=suffix[1:], dpi=300 if size == "single" else 200)
+        if file is not None:
+            figure.savefig(file, format=suffix[1:], dpi=300 if size == "single" else 200)
+
+
+@contextmanager
+def _new_figure(inches: tuple[float, float], on_screen: bool) -> Iterator[Figure]:
+    """A figure for the screen is closed again if drawing fails, or a notebook would show it half drawn."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    if not on_screen:
+        yield FigureCanvasAgg(Figure(inches, layout="constrained")).figure
+        return
+    from matplotlib import pyplot
+
+    figure = pyplot.figure(figsize=inches, dpi=_SCREEN_DPI, layout="constrained")
+    try:
+        yield figure
+    except BaseException:
+        pyplot.close(figure)
+        raise
 
 
 def _fit_labels(figure: Figure) -> None:
@@ -99,6 +135,8 @@ def _wrapped(label: str, inches: float) -> str:
     def fits(text: str) -> bool:
         return ticks.letters(text) * _LETTER <= inches
 
+    if fits(label):
+        return label
     lines: list[str] = []
     clauses = re.split(r"(?<=,) ", label)
     for word in clauses if "\n" in label or all(map(fits, clauses)) else re.findall(r"\([^()]*\)$|\S+", label):
@@ -110,29 +148,31 @@ def _wrapped(label: str, inches: float) -> str:
 
 
 def _one_legend(figure: Figure) -> None:
-    """Below the panels, in as few rows as fit. The figure grows by its height."""
+    """Below the panels, in as few rows as fit, with the notes as its title. The figure grows by its height."""
     from matplotlib.lines import Line2D
 
     entries: dict[str, Any] = {}
     remarks: dict[str, None] = {}
     for ax in figure.axes:
-        handles, labels = ax.get_legend_handles_labels()
-        for handle, label in zip(handles, labels, strict=True):
-            if len(handles) > 1 or not str(handle.get_gid()).startswith("curve-"):
-                entries.setdefault(VALUES.get(label, label), handle)
+        handles, _ = ax.get_legend_handles_labels()
+        for handle in handles:
+            if len(handles) > 1 or not style.is_curve(handle):  # A lone curve is named by its axis.
+                entries.setdefault(style.legend_text(handle), handle)
         remarks |= dict.fromkeys(style.remarks_of(ax))
         if legend := ax.get_legend():
             legend.remove()
-    signs = {style.HOLLOW: "o", style.ARROW: r"$\downarrow$"}
-    for remark in remarks:
-        sign = Line2D([], [], ls="none", marker=signs.get(remark, ""), color="black")
+    signs = {style.HOLLOW: "o", style.ARROW: r"$\downarrow$", style.INFINITE: r"$\uparrow$"}
+    for remark in (remark for remark in remarks if remark in signs):
+        sign = Line2D([], [], ls="none", marker=signs[remark], color="black")
         sign.set(**{"markerfacecolor": "white"} if remark == style.HOLLOW else {"markersize": 6, "markeredgewidth": 0})
-        entries[remark.partition(": ")[2] if remark in signs else remark] = sign
-    if not entries:
+        entries[remark.partition(": ")[2]] = sign
+    notes = "\n".join(_wrapped(remark, figure.get_figwidth()) for remark in remarks if remark not in signs)
+    if not (entries or notes):
         return
     texts = [_wrapped(label, figure.get_figwidth() - 0.6) for label in entries]
-    for columns in sorted({math.ceil(len(texts) / rows) for rows in range(1, len(texts) + 1)}, reverse=True):
-        shared = figure.legend(entries.values(), texts, loc="outside lower center", ncols=columns, borderaxespad=0.1)
+    place: dict[str, Any] = {"loc": "outside lower center", "borderaxespad": 0.1, "title_fontsize": "small"}
+    for columns in sorted({1, *(math.ceil(len(texts) / rows) for rows in range(1, len(texts) + 1))}, reverse=True):
+        shared = figure.legend(entries.values(), texts, title=notes, ncols=columns, **place)
         box = shared.get_window_extent()
         if box.width <= 0.98 * figure.bbox.width or columns == 1:
             break

@@ -1,126 +1,140 @@
-"""A single run at a glance: its metrics over time, or from mobile to mobile."""
+"""A single run at a glance: its metrics over time, from mobile to mobile, or over the mobiles of many drops."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from wplink_analysis._errors import ResultError
-from wplink_analysis.plots import style
-from wplink_analysis.plots.cdf import draw_cdf
+from wplink_analysis.plots import cdf, style
+from wplink_analysis.plots.drops import plot_map
+from wplink_analysis.plots.over_time import over_time
 from wplink_analysis.plots.style import words
 from wplink_analysis.plots.sweeps import plot_estimate
-from wplink_analysis.plots.timeline import plot_timeline
-from wplink_analysis.reading.grid import Floats, Grid
+from wplink_analysis.plots.timeline import TIMELINE_NEEDS, plot_timeline
+from wplink_analysis.reading.grid import Grid
 from wplink_analysis.reading.open import Result, opened
-from wplink_analysis.reading.points import Chunk, Point, only_point
+from wplink_analysis.reading.points import Point, only_point
+from wplink_analysis.statistics import headlines
 from wplink_analysis.statistics.estimates import means
-from wplink_analysis.statistics.headlines import TRAFFIC, directions_with_traffic
 from wplink_analysis.statistics.metrics import Metric
-from wplink_analysis.statistics.questions import metric_of
-from wplink_analysis.statistics.series import DIRECTIONS, Direction, Measure, logged
+from wplink_analysis.statistics.questions import can_give, metric_of
+from wplink_analysis.statistics.usage import used_directions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_WINDOWS, _FIRST_BLOCKS = 100, 10
+Panel = Callable[["Axes"], object]
+
+_FIRST_BLOCKS = 10
+_TRAFFIC = ("delivery_ratio", "delay", "throughput", "age")
 
 
 def plot_overview(result: Result, *, ax: Sequence[Axes] | None = None) -> list[Axes]:
-    """A run in four panels: its goodput, the rates' CDFs, its energy, and the timeline of its start.
+    """Draw a run in four panels: its goodput, the CDFs of its rates, its energy, and the timeline of a few blocks.
 
-    With traffic they are its throughput, delay, age and drops. Several mobiles are set side by side; one link is
-    shown over time. `ax` is four axes. Of several replications, what is over time shows the first.
+    With traffic they are its delivery ratio, delay, throughput and age. One link is shown over the time of its first
+    replication, several mobiles side by side, and several drops as a CDF over their mobiles. A direction that is never
+    used is left out, and so is a panel whose variables were not stored.
+
+    Args:
+        result: A run, or one point of a sweep.
+        ax: Four axes to draw on. By default they are those of a new pyplot figure.
+
+    Returns:
+        The four axes. Those that were not needed are hidden.
     """
-    dataset = opened(result)
-    point = only_point(Grid(dataset))
+    panels = overview_panels(only_point(Grid(opened(result))))
     if ax is None:
         from matplotlib import pyplot
 
         ax = list(pyplot.subplots(2, 2, figsize=(10, 7), layout="constrained")[1].flat)
-    panels: list[Axes] = list(np.ravel(np.array(ax, object)))
-    if len(panels) != 4:
-        raise ResultError(f"an overview needs four axes, not {len(panels)}")
-    panels = [style.axes(panel) for panel in panels]
-    if queues := directions_with_traffic(point):
-        for what, panel in zip(TRAFFIC, panels, strict=True):
-            _directions(panel, point, what, queues)
-        return panels
+    axes: list[Axes] = list(np.ravel(np.array(ax, object)))
+    if len(axes) != 4:
+        raise ResultError(f"an overview needs four axes, not {len(axes)}")
+    for draw, own in zip(panels, axes, strict=False):
+        draw(style.axes(own))
+    for own in axes[len(panels) :]:
+        own.set_visible(False)
+    return axes
 
-    _directions(panels[0], point, "goodput", DIRECTIONS)
-    if point.grid.mobiles:
-        _directions(panels[1], point, "rate", DIRECTIONS)
-    else:
-        for direction in DIRECTIONS:
-            draw_cdf(panels[1], point, logged(f"{direction}_rate"), direction)
-        panels[1].set_xlabel("achievable rate (bit/channel use)")
-        style.legend(panels[1])
-    energy_and_timeline(dataset, *panels[2:])
+
+def overview_panels(point: Point) -> list[Panel]:
+    """A function for each panel that the stored variables allow, the more important first."""
+    grid, queues = point.grid, headlines.directions_with_traffic(point.grid)
+    directions, kinds = (queues, _TRAFFIC) if queues else (used_directions(grid), ("goodput", "rate"))
+    groups = [[f"{direction}_{kind}" for direction in directions] for kind in kinds]
+    groups.append(["battery_energy" if point.logs("battery_energy") else "harvested_energy"])
+    groups += [[name] for name in headlines.chosen_variables(grid) if not any(name in group for group in groups)]
+    groups = [[name for name in group if can_give(grid, name)] for group in groups]
+    panels: list[Panel] = [partial(_metrics, point=point, names=group) for group in groups if group]
+    if grid.has(headlines.CHOICE):
+        panels.append(partial(_antennas, grid=grid))
+    if not panels:
+        panels = [partial(_metrics, point=point, names=[name]) for name in headlines.figure_names(grid, 4, True)]
+    if grid.mobiles and grid.has("bearing_deg") and grid.dataset["bearing_deg"].notnull().any():
+        panels.append(lambda ax: plot_map(grid.dataset, ax=ax))
+    elif grid.has(*TIMELINE_NEEDS):
+        start = point.start if point.start < point.lengths[0] else 0
+        panels.append(lambda ax: plot_timeline(grid.dataset, start, _FIRST_BLOCKS, ax=ax))
     return panels
 
 
-def energy_and_timeline(dataset: xr.Dataset, energy: Axes, timeline: Axes) -> None:
-    point = only_point(Grid(dataset))
-    metric = metric_of(point.grid, "battery_energy" if point.logs("battery_energy") else "harvested_energy")
-    _panel(style.axes(energy), point, metric, None)
-    if not metric.by_mobile:
-        energy.lines[0].set(color=style.BLACK, marker="none", linestyle="-")
-    _from_zero(energy)
-    plot_timeline(dataset, blocks=_FIRST_BLOCKS, ax=timeline)
+def has_many_drops(point: Point) -> bool:
+    """Whether a mobile's number means nothing, since it stands somewhere else in each replication."""
+    return point.has_drops and point.grid.replications > 1
 
 
-def _directions(ax: Axes, point: Point, what: str, directions: Sequence[Direction]) -> None:
-    for direction in directions:
-        metric = metric_of(point.grid, f"{direction}_{what}")
-        _panel(ax, point, metric, direction)
-    if len(directions) > 1:
-        ax.set_ylabel(words.quantity(metric.label.removeprefix(f"{direction} "), metric.units))
-    _from_zero(ax)
+def _metrics(ax: Axes, point: Point, names: list[str]) -> None:
+    """One metric, or the same one of both directions."""
+    for name in names:
+        metric, direction = metric_of(point.grid, name), name.partition("_")[0]
+        label = direction if direction in ("uplink", "downlink") else ""
+        axis = _draw(ax, point, metric, label, as_cdf=name == f"{direction}_rate")
+        if not label and len(ax.lines) == 1:  # The colours stand for the directions in the other panels.
+            ax.lines[0].set(color=style.BLACK, marker="none", linestyle="-")
+        elif not label and metric.by_mobile:
+            _blacken(ax)
+    if len(names) > 1:
+        title = getattr(ax, f"get_{axis}label")()
+        ax.set(**{f"{axis}label": title.removeprefix(words.text(f"{direction} "))})
+    if axis == "y":
+        _from_zero(ax)
+
+
+def _draw(ax: Axes, point: Point, metric: Metric, label: str, as_cdf: bool) -> str:
+    """Draw it in the way that suits the run, and return the axis that shows its values."""
+    if has_many_drops(point) and (metric.by_mobile or not point.grid.mobiles):
+        cdf.over_mobiles(ax, point.grid, metric, label)
+        return "x"
+    if metric.by_mobile:
+        plot_estimate(means(point.grid, metric), "mobile", log="none", label=label or None, ax=ax)
+    elif as_cdf:
+        cdf.over_blocks(ax, point.grid, metric, label)
+        return "x"
+    else:
+        over_time(ax, point, metric, label)
+    return "y"
+
+
+def _blacken(ax: Axes) -> None:
+    for artist in (*ax.lines, *ax.collections):
+        artist.set_color(style.BLACK)
+
+
+def _antennas(ax: Axes, grid: Grid) -> None:
+    plot_estimate(headlines.estimate_of(grid.dataset, headlines.CHOICE), "bs_antenna", ax=ax).set_ylim(-0.03, 1.03)
+    _blacken(ax)
 
 
 def _from_zero(ax: Axes) -> None:
-    top = ax.dataLim.y1
+    bottom, top = min(ax.dataLim.y0, 0.0), ax.dataLim.y1
+    if bottom < -0.03 * abs(top):
+        return
     if not top > 0:
         top = 1.0
-        ax.text(0.5, 0.5, "none in this run", transform=ax.transAxes, ha="center", va="center")
+        style.say(ax, "none in this run")
     ax.set_ylim(-0.03 * top, 1.08 * top)
-
-
-def _panel(ax: Axes, point: Point, metric: Metric, label: str | None) -> None:
-    if metric.by_mobile:
-        plot_estimate(means(point.grid, metric), "mobile", log="none", label=label, ax=ax)
-    else:
-        over_time(ax, point, metric, label)
-
-
-def over_time(ax: Axes, point: Point, metric: Metric, label: str | None = None) -> None:
-    """Means over consecutive windows of the first replication, with a curve for each mobile."""
-    if metric.across:
-        raise ResultError(f"the {metric.label} is one number for a run: see it in the summary, or sweep a key")
-    window, links = math.ceil(point.lengths[0] / _WINDOWS), point.links if metric.by_mobile else [point]
-    time = _window_means(point, Measure(logged("time")), window)
-    for link in links[: style.MOST_CURVES]:
-        entry = words.text(label or metric.label)
-        entry = entry if link.mobile is None else words.entry(point.grid.dataset["mobile"], link.mobile)
-        ax.plot(time, _window_means(link, metric.measure, window), **style.look(ax, entry, markevery=10))
-    ax.set(xlabel="time (s)", ylabel=words.quantity(metric.label, metric.units))
-    style.legend(ax, len(links), [f"over time: means of {window:,} blocks"] * (window > 1))
-
-
-def _window_means(point: Point, measure: Measure, window: int) -> Floats:
-    length = int(point.lengths[0])
-    sums, counts = np.zeros((2, math.ceil(length / window)))
-    for chunk in point.chunks():
-        if chunk.replications.start or chunk.blocks.start >= length:
-            break
-        first = Chunk(point, slice(0, 1), slice(chunk.blocks.start, min(chunk.blocks.stop, length)))
-        values = measure.values(first)[0]
-        weights = measure.weights(first)[0] if measure.weights else np.ones(len(values))
-        present = ~np.isnan(values + weights)
-        for total, part in ((sums, values), (counts, weights)):
-            total += np.bincount(np.r_[first.blocks][present] // window, part[present], len(total))
-    return np.asarray(sums / np.where(counts > 0, counts, np.nan))

@@ -1,29 +1,30 @@
-"""Estimates against a swept key, and rate regions."""
+"""Estimates against a swept key or against each other, as in a rate region."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from wplink_analysis._errors import ResultError, unknown
-from wplink_analysis._words import describe
-from wplink_analysis.plots import style
+from wplink_analysis.plots import abscissa, marks, style
+from wplink_analysis.plots import theory as theories
+from wplink_analysis.plots.abscissa import Key, is_numeric, x_key
+from wplink_analysis.plots.marks import Values
 from wplink_analysis.plots.style import words
-from wplink_analysis.reading.grid import Floats, dimension
+from wplink_analysis.plots.theory import Theory
+from wplink_analysis.reading.grid import Floats, Grid
 from wplink_analysis.reading.open import Result, opened
 from wplink_analysis.reading.points import Chunk
-from wplink_analysis.statistics.estimates import check_estimate, mean, means
-from wplink_analysis.statistics.questions import Where, ask
+from wplink_analysis.statistics.estimates import check_estimate, means
+from wplink_analysis.statistics.headlines import estimate_of
+from wplink_analysis.statistics.questions import Where, ask, metric_of
 from wplink_analysis.statistics.series import Measure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_MOST_NAMED_MOBILES = 12
 
 
 def plot_sweep(
@@ -34,147 +35,191 @@ def plot_sweep(
     where: Where = None,
     log: str | None = None,
     ax: Axes | None = None,
+    along: str | None = None,
+    theory: Theory | None = None,
 ) -> Axes:
-    """The mean of a variable against a swept key, with its 95% interval. See `plot_estimate`."""
-    return plot_estimate(mean(result, variable, where=where), against, log=log, ax=ax)
+    """Draw the mean of a variable at each point of a sweep, with its 95% confidence interval.
+
+    Args:
+        result: A result file or Dataset.
+        variable: The name of a variable or metric, or an array derived from the result, as for `mean`.
+        against: A swept key, "mobile", or another metric, such as "harvested_energy" for a rate-energy region.
+        where: The blocks that count, as for `mean`.
+        log: As for `plot_estimate`.
+        ax: The axes to draw on. By default they are those of a new pyplot figure.
+        along: As for `plot_estimate`.
+        theory: As for `plot_estimate`.
+
+    Returns:
+        The axes.
+    """
+    dataset = opened(result)
+    is_metric = against is not None and names_metric(Grid(dataset), against)
+    x = estimate_of(dataset, against, where) if against and is_metric else against
+    return plot_estimate(estimate_of(dataset, variable, where), x, log=log, ax=ax, along=along, theory=theory)
+
+
+def names_metric(grid: Grid, name: str) -> bool:
+    """Whether `name` is a metric of the result and not one of its keys. If it is neither, that is an error."""
+    keys = [*abscissa.keys_of(grid.dataset, list(grid.sizes)), "mobile", "time"]
+    if name.replace(".", "_") in keys or "." in name or (name in grid.dataset.dims):
+        return False
+    try:
+        metric_of(grid, name)
+    except ResultError as error:
+        if str(error).startswith("unknown") and "did you mean" in str(as_key := unknown("swept key", name, keys)):
+            raise as_key from None
+        raise
+    return True
 
 
 def plot_estimate(
     estimate: xr.Dataset,
-    against: str | None = None,
+    against: str | xr.Dataset | None = None,
     *,
     log: str | None = None,
     label: str | None = None,
     ax: Axes | None = None,
+    along: str | None = None,
+    theory: Theory | None = None,
 ) -> Axes:
-    """What `mean`, `quantile` or another statistic returned, against a swept key or "mobile", with its interval.
+    """Draw what a statistic returned, with a curve for each combination of the keys that are not on the x axis.
 
-    `against` is by default the numeric key with the most values. The other keys give one curve for each
-    combination, whose labels begin with `label`. `log` names the logarithmic axes: "x", "y", "xy" or "none". By
-    default they are an outage's, and that of a key that grows by factors. A hollow marker means that the run was too
-    short to judge, and an arrow hangs from the upper bound of what was never seen.
+    Bars are the confidence intervals. A hollow marker is not reliable, as its run was too short or had not settled.
+    A logarithmic axis cannot show a count of 0, so there an arrow hangs from the interval's upper end.
+
+    Args:
+        estimate: What `mean`, `quantile` or another statistic returned.
+        against: A swept key, "mobile", or another estimate over the same points. By default it is the numeric key with
+            the most values.
+        log: The logarithmic axes: "x", "y", "xy" or "none". By default they are those of an outage, and of a key that
+            grows by factors.
+        label: The text with which the curves' labels begin.
+        ax: The axes to draw on. By default they are those of a new pyplot figure.
+        along: Against another estimate, the swept key that changes along each curve. By default it is the numeric key
+            with the most values.
+        theory: A function that is drawn as a line, with the simulation as markers alone. Its arguments are the swept
+            keys that it needs, with underscores for dots, as in `lambda bs_power_dbm, bs_antennas: ...`. It gets one
+            point at a time, and returns a number in SI units, or None where it does not apply. Against another
+            estimate it returns the pair (x, y).
+
+    Returns:
+        The axes.
     """
-    check_estimate(estimate, "plot_estimate")
-    check_log(log)
-    dims = [str(dim) for dim in estimate["estimate"].dims]
-    dim = x_dimension(estimate, dims, against)
-    others, numeric = [other for other in dims if other != dim], is_numeric(estimate[dim])
-    others = [other for other in others if estimate.sizes[other] > 1 or len(others) == 1]
-    ax, attrs = style.axes(ax), estimate["estimate"].attrs
-    estimate = estimate.isel(dict.fromkeys(set(dims) - {dim, *others}, 0))
-    estimate = estimate.sortby(dim) if numeric else estimate
-    x = _x_axis(ax, estimate[dim], log)
-    is_log = "y" in log if log else attrs.get("scale") == "log"
-    if is_log and ((estimate["estimate"] > 0) | (estimate["high"] > 0)).any():
-        ax.set_yscale("log")
-        least = estimate["estimate"].where(estimate["estimate"] > 0, estimate["high"])
-        # A bar that ends far below all else runs off the axes, instead of stretching them.
-        estimate = estimate.assign(low=estimate["low"].where(estimate["low"] > least.where(least > 0).min() / 10, 0))
+    y = check_estimate(estimate, "plot_estimate")
+    abscissa.check_log(log)
+    x = None
+    if isinstance(against, xr.Dataset):
+        x, y = on_the_same_points(check_estimate(against, "plot_estimate"), y)
+    dims = [str(dim) for dim in y["estimate"].dims]
+    key = curve_key(y, dims, against, along)
+    others = [dim for dim in dims if not key or dim != key.dim]
+    named = [dim for dim in others if y.sizes[dim] > 1 or len(others) == 1]
+    order: dict[str, object] = dict.fromkeys(set(others) - set(named), 0)
+    if numeric := bool(key and is_numeric(y[key.name])):
+        assert key is not None
+        order[key.dim] = np.argsort(y[key.name].values, kind="stable")
 
-    name, curves, remarks = attrs.get("long_name", ""), list(style.curves(estimate, others)), []
-    for n, (position, entry) in enumerate(curves):
-        entry = style.curve_label(estimate, position, entry) if label is None else entry
-        entry = ", ".join(filter(None, [words.text(label or ""), entry])) or words.text(name)
-        look = style.look(ax, entry, **{} if numeric and dim != "mobile" else {"linestyle": "none"})
-        shift = 0 if numeric else 0.5 * ((n + 0.5) / len(curves) - 0.5)
-        remarks += _draw(ax, x + shift, None, estimate.isel(position), look)
-    ax.set(xlabel=words.key(estimate[dim]), ylabel=words.quantity(name, attrs.get("units", "")))
-    style.legend(ax, math.prod(estimate.sizes[other] for other in others), remarks)
+    ax = style.axes(ax)
+    y = marks.scaled(ax, "y", y.isel(order), log)
+    ax.set_ylabel(_axis_label(y))
+    if x is None:
+        assert key is not None
+        places = abscissa.set_up(ax, y, key.name, log)
+    else:
+        x = marks.scaled(ax, "x", x.isel(order), log)
+        ax.set_xlabel(_axis_label(x))
+    joined = key is not None and (x is not None or (numeric and key.dim != "mobile"))
+
+    curves, remarks, lines = list(style.curves(y, named)), [], []
+    for number, curve in enumerate(curves):
+        own = y.isel(curve.position)
+        if x is None:  # Over a label, the markers of the curves stand side by side.
+            xs = Values.exact(places if numeric else places + 0.5 * ((number + 0.5) / len(curves) - 0.5))
+        else:
+            xs = Values.of(x.isel(curve.position))
+        text = ", ".join(filter(None, [words.text(label or ""), curve.label]))
+        text = text or ("simulation" if theory else words.text(y["estimate"].attrs.get("long_name", "")))
+        look = style.look(ax, text, None if label else curve.name, **{} if joined else {"linestyle": "none"})
+        if theory is not None:
+            in_log = x is None and ax.get_xscale() == "log"
+            line_x, line_y = theories.evaluate(theory, own, key and key.name, log=in_log, pairs=x is not None)
+            if np.isfinite(line_y).any():
+                look["linestyle"] = "none"
+                lines.append((line_x if numeric or x is not None else xs.estimate, line_y, look["color"]))
+        remarks += marks.draw(ax, xs, Values.of(own), look)
+    for line in lines:
+        theories.draw(ax, *line, joined=joined)
+    theories.add_to_legend(ax)
+    if x is not None:
+        show_origin(ax, if_near=True)
+    remarks += [words.text(found.attrs["note"]) for found in (x, y) if found is not None and "note" in found.attrs]
+    style.legend(ax, math.prod(y.sizes[dim] for dim in named), remarks)
     return ax
 
 
-def plot_rate_region(result: Result, along: str = "policy.uplink_fraction", *, ax: Axes | None = None) -> Axes:
-    """The mean downlink rate against the mean uplink rate as `along` is swept, with their 95% intervals.
+def curve_key(data: xr.Dataset, dims: list[str], against: str | xr.Dataset | None, along: str | None) -> Key | None:
+    """The key that changes along a curve. Against a metric there may be none, and each point is then a lone marker."""
+    if not isinstance(against, xr.Dataset):
+        if along:
+            raise ResultError("'along' chooses the curves of one metric against another: give a metric as 'against'")
+        return x_key(data, dims, against)
+    key = x_key(data, dims, along) if dims or along else None
+    return key if key and (along or (is_numeric(data[key.name]) and key.dim != "mobile")) else None
+
+
+def on_the_same_points(*estimates: xr.Dataset) -> tuple[xr.Dataset, ...]:
+    """The estimates with the same dimensions. One that is common to the mobiles is repeated for each."""
+    try:
+        return xr.broadcast(*xr.align(*estimates, join="exact"))
+    except ValueError:
+        raise ResultError("the estimates of the two axes must be over the same points") from None
+
+
+def _axis_label(estimate: xr.Dataset) -> str:
+    attrs = estimate["estimate"].attrs
+    return words.quantity(attrs.get("long_name", ""), attrs.get("units", ""))
+
+
+def show_origin(ax: Axes, *, if_near: bool) -> None:
+    """Start the linear axes at 0, as those of a region do. `if_near` spares one whose values that would squeeze."""
+    for axis, (low, high) in zip("xy", ax.dataLim.get_points().T, strict=True):
+        is_linear = getattr(ax, f"get_{axis}scale")() == "linear"
+        if is_linear and high > 0 and (not if_near or -0.02 * high <= low <= 0.3 * high):
+            getattr(ax, f"set_{axis}lim")(0, 1.05 * high, auto=None)
+
+
+def plot_rate_region(
+    result: Result, along: str = "policy.uplink_fraction", *, ax: Axes | None = None, theory: Theory | None = None
+) -> Axes:
+    """Draw the mean downlink rate against the mean uplink rate, with their 95% confidence intervals.
 
     The uplink counts only up to its target, so that a coarse design that overshoots gains nothing.
+
+    Args:
+        result: A result file or Dataset.
+        along: The swept key that changes along each curve. The other keys give the curves.
+        ax: The axes to draw on. By default they are those of a new pyplot figure.
+        theory: As for `plot_estimate`. It returns the pair (uplink, downlink), in bit/channel use.
+
+    Returns:
+        The axes.
     """
+    uplink, downlink = region_rates(opened(result))
+    ax = plot_estimate(downlink, uplink, ax=ax, along=along, theory=theory)
+    show_origin(ax, if_near=False)
+    return ax
+
+
+def region_rates(dataset: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
+    """The estimates of the uplink and the downlink that a rate region shows."""
 
     def used(chunk: Chunk) -> Floats:
         return np.minimum(chunk["uplink_rate"], chunk["uplink_scheduled_rate"])
 
-    dataset = opened(result)
-    grid, metric = ask(dataset, "uplink_scheduled_rate")
-    dim = dimension(along, grid.sizes)
-    uplink, downlink = means(grid, metric.measuring(Measure(used))), mean(dataset, "downlink_rate")
-    others = [str(other) for other in uplink["estimate"].dims if other != dim]
-    named = [other for other in others if uplink.sizes[other] > 1] or others
-    uplink, downlink = (rate.isel(dict.fromkeys(set(others) - set(named), 0)) for rate in (uplink, downlink))
-    ax, remarks = style.axes(ax), []
-    for position, entry in style.curves(uplink, named):
-        x, y = (rate.isel(position).sortby(dim) for rate in (uplink, downlink))
-        look = style.look(ax, style.curve_label(uplink, position, entry) or "rate region")
-        remarks += _draw(ax, x["estimate"].values, _reach(x), y.assign(reliable=x["reliable"] & y["reliable"]), look)
-    units = downlink["estimate"].attrs["units"]
-    ax.set(xlabel=words.quantity("mean uplink rate", units), ylabel=words.quantity("mean downlink rate", units))
-    ax.update_datalim([(0, 0)])
-    ax.autoscale()
-    ax.set_xlim(left=0, auto=None)
-    ax.set_ylim(bottom=0, auto=None)
-    style.legend(ax, math.prod(uplink.sizes[other] for other in named), remarks)
-    return ax
-
-
-def check_log(log: str | None) -> None:
-    if log not in (None, "x", "y", "xy", "none"):
-        raise unknown("choice of logarithmic axes", log, ("x", "y", "xy", "none"))
-
-
-def x_dimension(data: xr.Dataset, dims: Sequence[str], against: str | None) -> str:
-    if not dims:
-        raise ResultError("there is no swept key to plot against")
-    best = max(dims, key=lambda dim: (data.sizes[dim] > 1, is_numeric(data[dim]), dim == "mobile", data.sizes[dim]))
-    return dimension(against or best, dims)
-
-
-def is_numeric(coord: xr.DataArray) -> bool:
-    if coord.name == "mobile" and coord.size <= _MOST_NAMED_MOBILES:
-        return False
-    return coord.dtype.kind in "iuf" and bool(np.isfinite(coord.values).all())
-
-
-def _x_axis(ax: Axes, coord: xr.DataArray, log: str | None) -> Floats:
-    from matplotlib.ticker import MaxNLocator
-
-    if not is_numeric(coord):
-        if log and "x" in log:
-            raise ResultError(f"a logarithmic x axis needs numbers, and {describe(coord)[0]} has labels")
-        ax.set_xticks(range(coord.size), [words.value(coord, i) for i in range(coord.size)])
-        ax.set_xlim(-0.5, coord.size - 0.5)
-        return np.arange(float(coord.size))
-    x: Floats = coord.values
-    if log and "x" in log and x[0] <= 0:
-        raise ResultError(f"a logarithmic x axis needs values above 0, and {describe(coord)[0]} starts at {x[0]:g}")
-    by_factors = x[0] > 0 and x[-1] >= 20 * x[0] and np.median(x) < 0.3 * x[-1] and "dB" not in describe(coord)[2]
-    if "x" in log if log else by_factors:
-        ax.set_xscale("log")
-    elif x.dtype.kind in "iu":
-        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    return x
-
-
-def _reach(curve: xr.Dataset) -> Floats:
-    """The lengths of the error bars. An unbounded interval has none, and its marker is hollow."""
-    estimate = curve["estimate"].values
-    reach = np.array([estimate - curve["low"].values, curve["high"].values - estimate])
-    return np.where(np.isfinite(reach).all(axis=0), np.maximum(reach, 0), np.nan)
-
-
-def _draw(ax: Axes, x: Floats, x_reach: Floats | None, curve: xr.Dataset, look: dict[str, Any]) -> list[str]:
-    """Draw one curve, and return what the legend must explain."""
-    y, high, colour = curve["estimate"].values, curve["high"].values, look["color"]
-    unseen = np.zeros(len(y), bool)
-    if ax.get_yscale() == "log":
-        unseen, y = (y == 0) & (high > 0) & np.isfinite(high), np.where(y > 0, y, np.nan)
-    ax.plot(x, y, **look)
-    if unseen.any():
-        bound: dict[str, Any] = {"uplims": True, "marker": "_", "linestyle": "none", "elinewidth": 0.7, "capsize": 1.5}
-        ax.errorbar(x[unseen], high[unseen], 0.45 * high[unseen], color=colour, **bound)
-        ax.update_datalim([(x[unseen][0], high[unseen].min() / 8)])  # so that an arrow never fills the axes
-    doubtful = ~curve["reliable"].values & np.isfinite(y)
-    for rows, alpha in ((doubtful, 0.35), (np.isfinite(y) & ~doubtful, 1.0)):
-        if rows.any():
-            reaches = _reach(curve)[:, rows], None if x_reach is None else x_reach[:, rows]
-            ax.errorbar(x[rows], y[rows], *reaches, fmt="none", ecolor=colour, elinewidth=0.7, capsize=1.5, alpha=alpha)
-    if doubtful.any():
-        ax.plot(x[doubtful], y[doubtful], look["marker"], color=colour, markerfacecolor="white", zorder=3)
-    return [style.HOLLOW] * bool(doubtful.any()) + [style.ARROW] * bool(unseen.any())
+    grid, scheduled = ask(dataset, "uplink_scheduled_rate")
+    metric_of(grid, "uplink_rate")  # It refuses a result without that variable.
+    uplink, downlink = means(grid, scheduled.measuring(Measure(used))), estimate_of(dataset, "downlink_rate")
+    uplink["estimate"].attrs["long_name"] = "mean uplink rate"
+    downlink["estimate"].attrs["long_name"] = "mean downlink rate"
+    return uplink, downlink

@@ -9,16 +9,20 @@ import numpy as np
 
 from wplink_analysis._errors import ResultError
 from wplink_analysis.plots import style
+from wplink_analysis.plots.over_time import mark_warmup
 from wplink_analysis.reading.grid import Floats, Grid
 from wplink_analysis.reading.logs import Log
 from wplink_analysis.reading.open import PHASES, Result, opened
 from wplink_analysis.reading.points import Chunk, Point, only_point
+from wplink_analysis.statistics.questions import metric_of
 from wplink_analysis.statistics.series import DIRECTIONS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Spans = dict[str, list[tuple[float, float]]]  # each phase's starts and lengths, in ms
+
+TIMELINE_NEEDS = ("alpha", "data_fraction", "harvested_energy", "uplink_outage", "downlink_outage")
 
 _MOST_BLOCKS, _MOST_LABELS = 1000, 10
 _PHASES = {
@@ -32,10 +36,19 @@ _PHASES = {
 
 
 def plot_timeline(result: Result, start: int = 0, blocks: int = 20, *, ax: Axes | None = None) -> Axes:
-    """The phases and outages of some blocks: under the battery's charge or the harvest, or in a lane for each mobile.
+    """Draw the phases and outages of some blocks, under the battery's charge or the harvest, or by mobile.
 
     Only the event log (`run.log_events`) has the one-way phases and their order. Without it, a block is drawn as its
-    training, its harvest and its data.
+    training, its harvest and its data. Warm-up blocks are shaded.
+
+    Args:
+        result: A run, or one point of a sweep. Its first replication is shown.
+        start: The index of the first block.
+        blocks: How many blocks to show, up to 1,000.
+        ax: The axes to draw on. By default they are those of a new pyplot figure.
+
+    Returns:
+        The axes.
     """
     point = only_point(Grid(opened(result)))
     length = int(point.lengths[0])
@@ -43,8 +56,8 @@ def plot_timeline(result: Result, start: int = 0, blocks: int = 20, *, ax: Axes 
         raise ResultError(f"start is {start}, but the finished blocks are 0 to {length - 1}")
     if not 1 <= blocks <= _MOST_BLOCKS:
         raise ResultError(f"blocks is {blocks}, but a timeline shows 1 to {_MOST_BLOCKS}")
-    for name in ("time", "alpha", "data_fraction", "harvested_energy", "uplink_outage", "downlink_outage"):
-        point.grid.series(name)
+    for name in TIMELINE_NEEDS:
+        metric_of(point.grid, name)  # It refuses a result without that variable.
     chunk = Chunk(point, slice(0, 1), slice(start, min(start + blocks, length)))
     time, block_ms = 1e3 * chunk["time"][0], 1e3 * point.setting("run.block_s")
     spans = _logged(chunk) if point.grid.has("event_phase") else []
@@ -54,12 +67,14 @@ def plot_timeline(result: Result, start: int = 0, blocks: int = 20, *, ax: Axes 
         _by_mobile(ax, chunk, spans, time + block_ms / 2)
     else:
         _by_phase(ax, chunk, spans[0], time, block_ms)
+    mark_warmup(ax, point, chunk.blocks, per_second=1e3)
+    style.legend(ax)
     ax.set(xlim=(time[0], time[-1] + block_ms), xlabel="time (ms)")
     return ax
 
 
 def _logged(chunk: Chunk) -> list[Spans]:
-    """As each mobile saw them. A single link's are the BS's."""
+    """The phases in the event log, as each mobile saw them. For a single link they are those of the BS."""
     point, found = chunk.point, []
     log, actor = Log(point.grid, "event"), int(bool(point.grid.mobile_numbers))
     first, stop = (point.first_block + end for end in (chunk.blocks.start, chunk.blocks.stop))
@@ -75,6 +90,7 @@ def _logged(chunk: Chunk) -> list[Spans]:
 
 
 def _from_shares(chunk: Chunk, time: Floats, block_ms: float) -> list[Spans]:
+    """Each mobile's phases, from the shares of the block that were logged."""
     point = chunk.point
     alpha, data = chunk["alpha"][0], [chunk.of(link)["data_fraction"][0] for link in point.links]
     training = np.clip(1 - alpha - sum(data), 0, None)
@@ -143,4 +159,3 @@ def _by_mobile(ax: Axes, chunk: Chunk, spans: list[Spans], middle: Floats) -> No
     ax.set_yticks(named, labels)
     ax.set(ylim=(len(links) - 0.5, -0.5), ylabel="mobile")
     ax.grid(False)
-    style.legend(ax)

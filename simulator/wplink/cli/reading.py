@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterator
+import runpy
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
@@ -41,19 +42,37 @@ def plot(
     output: Annotated[Path | None, Option("--output", "-o", help="A .png, .pdf or .svg. Default: FILE.png.")] = None,
     variable: Variables = None,
     against: Annotated[
-        str | None, Option("--against", "-x", metavar="KEY", help="A swept key, mobile or time.")
+        str | None, Option("--against", "-x", metavar="NAME", help="A swept key, mobile, time, or another metric.")
     ] = None,
     select: Selection = None,
     log: Annotated[str | None, Option(metavar="x|y|xy|none", help="The logarithmic axes.")] = None,
     size: Annotated[str | None, Option(metavar="single|double", help="One or two IEEE columns wide.")] = None,
+    along: Annotated[str | None, Option(metavar="KEY", help="Against a metric, the swept key of each curve.")] = None,
+    theory: Annotated[
+        str | None, Option(metavar="FILE.py:NAME", help="A function of the swept keys, to draw under the markers.")
+    ] = None,
+    kind: Annotated[
+        str | None, Option(metavar="cdf|mobile-cdf|map|timeline", help="A figure other than one of means.")
+    ] = None,
 ) -> None:
     """Draw the figure that suits a result, or the one that you choose."""
     output = output or result.parent / f"{result.stem}.png"
     with analysis_package() as analysis:
         chosen = _selected(analysis, result, select)
-        whole = not select and chosen.attrs.get("status") == "complete"
+        whole = not (select or kind) and chosen.attrs.get("status") == "complete"
         lines = _bound_lines(chosen.attrs["scenario"]) if whole and "downlink_goodput" in (variable or chosen) else None
-        analysis.plot(chosen, output, variable=variable, against=against, log=log, size=size, references=lines)
+        analysis.plot(
+            chosen,
+            output,
+            variable=variable,
+            against=against,
+            log=log,
+            size=size,
+            references=lines,
+            along=along,
+            theory=None if theory is None else _theory(theory),
+            kind=kind,
+        )
     print(f"Wrote {output}")
 
 
@@ -88,6 +107,26 @@ def _check_free(output: Path, overwrite: bool) -> None:
         raise InputError(f"{output} exists; replace it with --overwrite, or choose another output")
 
 
+def _theory(given: str) -> Callable[..., Any]:
+    """The function that `FILE.py:NAME` names. Loading it runs the file, and its errors are reported as bad input."""
+    path, _, name = given.rpartition(":")
+    if not (path and name):
+        raise InputError(f"--theory {given!r}: it must be FILE.py:NAME, as in theory.py:outage")
+
+    @contextmanager
+    def users_code() -> Iterator[None]:
+        try:
+            yield
+        except (Exception, SystemExit) as error:
+            raise InputError(f"--theory {given!r}: {type(error).__name__}: {' '.join(str(error).split())}") from error
+
+    with users_code():
+        function = runpy.run_path(path).get(name)
+    if not callable(function):
+        raise InputError(f"--theory {given!r}: {path} defines no function {name!r}")
+    return users_code()(function)
+
+
 def _bound_lines(scenario: str) -> dict[str, dict[str, float]] | None:
     if "long-term" not in scenario:  # spare the other plots the simulator's imports
         return None
@@ -109,6 +148,7 @@ def _selected(analysis: Any, result: Path, choices: list[str] | None) -> Any:
 
 @contextmanager
 def analysis_package() -> Iterator[Any]:
+    """Import `wplink_analysis` only when a command needs it, and report its errors as bad input."""
     import wplink_analysis
 
     try:

@@ -25,6 +25,31 @@ def test_options_choose_the_variable_the_points_and_the_size(call, tmp_path):
     assert "MS transmit power (µW)" in picture and f'width="{7.16 * 72:g}pt"' in picture
 
 
+def test_options_choose_a_metric_on_x_a_theory_and_a_cdf(call, tmp_path):
+    (tmp_path / "mine.py").write_text("def region(bs_power_dbm):\n    return 1e-8, bs_power_dbm\n")
+    call("plot s.h5 -y downlink_rate -x harvested_energy --along bs.power_dbm --theory mine.py:region -o r.svg")
+    call("plot s.h5 --kind cdf -y uplink_rate -o c.svg")
+    region, cdf = ((tmp_path / name).read_text(encoding="utf-8") for name in ("r.svg", "c.svg"))
+    assert "harvest per block (nJ)" in region and "<!-- theory -->" in region
+    assert "share of blocks" in cdf
+
+
+@pytest.mark.parametrize(
+    ("theory", "message"),
+    [
+        ("mine", "FILE.py:NAME"),
+        ("absent.py:f", "FileNotFoundError"),
+        ("mine.py:g", "no function 'g'"),
+        ("mine.py:f", "ZeroDivisionError"),
+    ],
+)
+def test_a_theory_that_fails_is_bad_input(call, tmp_path, theory, message):
+    (tmp_path / "mine.py").write_text("def f(bs_power_dbm):\n    return 1 / bs_power_dbm\n")
+    with pytest.raises(InputError, match=message):
+        call(f"plot s.h5 -y alpha --theory {theory}")
+    assert not (tmp_path / "s.png").exists()
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [("summary s.h5 --select zf", "KEY=VALUES"), ("table s.h5 -o s.h5", "exists"), ("plot s.h5 -y rte", "unknown")],

@@ -84,7 +84,9 @@ def test_each_mobile_keeps_the_limit(name):
 
 
 def test_packets_are_finished_under_a_policy_that_sizes_its_phases_to_them():
-    traffic = {f"traffic.{way}_{key}": 300 for way in ("uplink", "downlink") for key in ("packets_per_s", "packet_bits")}
+    traffic = {
+        f"traffic.{way}_{key}": 300 for way in ("uplink", "downlink") for key in ("packets_per_s", "packet_bits")
+    }
     result = settled({**LINK, **ROBUST, **traffic, "policy.name": "queue-aware"}, 700)
     assert_limit(result)
     assert result.uplink_backlog.mean() < 1 and result.downlink_backlog.mean() < 1

@@ -10,26 +10,8 @@ import wplink_analysis as wa
 from synthetic import result
 
 
-@pytest.fixture
-def drawn(monkeypatch, tmp_path):
-    def draw(*given, **options):
-        figures = []
-        monkeypatch.setattr(
-            Figure, "savefig", lambda self, *_, **__: (self.draw_without_rendering(), figures.append(self))
-        )
-        wa.plot(*given, tmp_path / "a.pdf", **options)
-        return figures[0]
-
-    return draw
-
-
 def label(ax):
     return " ".join(ax.get_ylabel().split())
-
-
-def with_traffic(data):
-    counts = {f"uplink_{name}": data["uplink_delivered"] for name in ("dropped", "arrived")}
-    return data.assign(counts | {"uplink_age": data["uplink_delay"]})
 
 
 def test_three_keys_make_curves_and_panels_with_one_legend_beside_them(drawn):
@@ -61,13 +43,6 @@ def test_an_outage_that_was_never_seen_hangs_from_its_bound(drawn, toy_sweep):
     np.testing.assert_allclose(ax.containers[0].lines[0].get_ydata(), found["high"])
     assert np.isnan(ax.lines[0].get_ydata()).all() and ax.get_yscale() == "log"
     assert [text.get_text() for text in figure.legends[0].get_texts()][-2:] == ["limit", "upper bound, none seen"]
-
-
-def test_traffic_shows_packets_instead_of_goodput(drawn, toy_run, toy_sweep):
-    expected = ["throughput (kbit/s)", "packet delay (ms)", "age of information (ms)", "drop probability"]
-    run, sweep = (drawn(with_traffic(data)).axes for data in (toy_run, toy_sweep))
-    assert [label(ax) for ax in run[:4]] == [label(ax) for ax in sweep[:4]] == [f"uplink {name}" for name in expected]
-    np.testing.assert_allclose(run[0].lines[0].get_ydata().mean(), toy_run["uplink_delivered_bits"].mean() / 1e-3)
 
 
 def test_a_sweep_of_mobiles_shows_their_sum_the_worst_and_their_fairness(drawn):
@@ -109,6 +84,19 @@ def test_the_timeline_has_the_logged_phases(mobiles):
         ({"against": "time"}, "one run"),
         ({"log": "z"}, "choose from"),
         ({"log": "x"}, "values above 0"),
+        ({"against": "harvested_energie"}, "did you mean 'harvested_energy'"),
+        ({"against": "bs_power"}, "did you mean 'bs_power_dbm'"),
+        ({"along": "policy"}, "give a metric as 'against'"),
+        ({"kind": "pie"}, "choose from 'cdf'"),
+        ({"kind": "cdf", "against": "policy"}, "not for a cdf"),
+        ({"kind": "map"}, r"no \[placement\]"),
+        ({"kind": "timeline"}, "one run"),
+        ({"theory": lambda bs_power: 1}, "did you mean 'bs_power_dbm'"),
+        ({"theory": lambda: (1, 2)}, "one real number"),
+        ({"theory": 3}, "must be a function"),
+        ({"theory": lambda: 1, "variable": "alpha", "against": "ms_power"}, "a pair"),
+        ({"theory": lambda: 1, "variable": ["alpha", "ms_power"]}, "say whose"),
+        ({"theory": {"alfa": lambda: 1}, "variable": "alpha"}, "did you mean 'alpha'"),
         ({"size": "wide"}, "'single', 'double'"),
     ],
 )
