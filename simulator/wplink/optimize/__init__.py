@@ -3,6 +3,7 @@
 The underscored modules hold the unchecked kernels, which the built-in policies call and users should not.
 """
 
+from wplink.optimize.library._matched import matched_beam
 from wplink.optimize.library._paper_block import (
     Design,
     half_duplex,
@@ -41,6 +42,7 @@ __all__ = [
     "half_duplex",
     "half_duplex_optimal",
     "long_term_bound",
+    "matched_beam",
     "max_uplink_rate",
     "optimal",
     "outage_probability",

@@ -122,10 +122,13 @@ class Code:
     def error_probability(self, pieces: Pieces, wanted: Values, pending: Codeword | None = None) -> Values:
         """The probability that this round leaves the codeword undecoded, given that the earlier ones did."""
         mean, deviation = self.information(self.combined(pieces, pending))
+        certain = 1.0 * (mean < wanted * OUTAGE_SLACK)
+        if not self.block_error:
+            return certain
         error = erfc(ratio(mean - wanted, deviation) / math.sqrt(2)) / 2
         if pending is not None:
             error = minimum(error / max(self.error_probability(pending.heard, wanted), 1e-300), 1.0)
-        return where(deviation == 0, 1.0 * (mean < wanted * OUTAGE_SLACK), error)
+        return where(deviation == 0, certain, error)
 
     def carried(self, pieces: Pieces, pending: Codeword | None = None) -> Values:
         """The highest rate that this round decodes, with an error of at most `block_error`."""

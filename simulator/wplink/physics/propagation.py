@@ -51,7 +51,7 @@ def _propagate(
     result[1] = uplink_gain(signal, interference, bs_noise_w)
 
     # The downlink, at the MS's first antennas. A rectifier takes its share of the loop interference too.
-    listening = ms_antennas if ms_combining else len(ms_loop)
+    listening = 0 if not len(beam) else ms_antennas if ms_combining else len(ms_loop)
     signal, interference = work[0, :listening], work[1, :listening]
     for i in range(listening):
         left = np.sqrt(1 - to_rectifier[i]) if len(to_rectifier) else 1.0

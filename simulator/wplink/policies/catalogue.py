@@ -59,6 +59,11 @@ CATALOGUE = {
         ("ms_power_dbm", "margin_db"),
         {"no battery": "accumulate saves energy over several blocks"},
     ),
+    "harvest-then-transmit": Entry(
+        "textbook.protocols:HarvestThenTransmit", ("alpha", "uplink_rate", "uplink_fraction", "margin_db")
+    ),
+    "time-switching": Entry("textbook.protocols:TimeSwitching", ("alpha", "margin_db")),
+    "power-splitting": Entry("textbook.protocols:PowerSplitting", ("split", "margin_db")),
     "tdma-sum-rate": Entry("mobiles.tdma:TdmaSumRate", ("margin_db",), serves_all=True),
     "tdma-max-min": Entry("mobiles.tdma:TdmaMaxMin", ("margin_db",), serves_all=True),
 }
@@ -109,6 +114,7 @@ LIMITS: dict[str, tuple[float, float]] = {
     "margin_db": (0, 60),
     "margin_step_db": (1e-6, 20),
     "alpha": (0, 1),
+    "split": (0, 1),
     "alpha_step": (1e-9, 0.5),
     "doppler_factor": (0, 1000),
     "patience_blocks": (0, 1e6),

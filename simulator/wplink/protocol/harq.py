@@ -25,7 +25,7 @@ class Decoder:
         """Decode and log a block. One in which nothing is `sent` is an outage, but uses up no round."""
         code, pending = self.code, self.pending
         if not wanted:
-            self.log.add(decoder_row(code, pieces, 0.0, decoded=False, number=0))
+            self.log.add(decoder_row(code, pieces, 0.0, decoded=False))
             return Feedback(rate=0.0, pending=pending)
         number, wanted = (1, wanted) if pending is None else (pending.round, pending.rate)
         decoded = sent and self.would_decode(pieces, wanted, luck)
@@ -52,7 +52,7 @@ class Decoder:
         self.pending, self._luck = (Codeword(*state[:-1]), state[-1]) if state else (None, 0.0)
 
 
-def decoder_row(code: Code, pieces: Pieces, wanted: Values, decoded: Values, number: Values) -> tuple[Values, ...]:
+def decoder_row(code: Code, pieces: Pieces, wanted: Values, decoded: Values, number: int = 1) -> tuple[Values, ...]:
     """The entries of `Decoder.log`, for one block or a stack. `number` is the HARQ round."""
     outage = where(decoded, False, wanted > 0.0)
-    return equivalent_sinr(pieces), code.capacity(pieces), wanted, outage, wanted * decoded, number
+    return equivalent_sinr(pieces), code.capacity(pieces), wanted, outage, wanted * decoded, number * (wanted > 0.0)

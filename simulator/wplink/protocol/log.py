@@ -80,6 +80,7 @@ class PolicyLog:
     def add(self, block: int, log: Any) -> None:
         """Take a schedule's `log`."""
         for name, value in self.named(log):
+            value = value[()] if isinstance(value, np.ndarray) else value
             if type(value) is not float and not isinstance(value, numbers.Real | np.bool_):
                 raise PlanError(f"log[{name!r}] is {value!r}; it must be a real number")
             self._values[name][block] = float(value)

@@ -32,6 +32,11 @@ class Simulation:
     packets: Table | None
     block: int = 0  # the next one
 
+    @property
+    def longest_stride(self) -> int:
+        """The most blocks to `advance` by at once: a power of two, since channels are drawn in pages."""
+        return 2048
+
     def advance(self, count: int) -> tuple[dict[str, Columns], PlanError | None]:
         """Simulate `count` blocks. Returns the logs of those that finished, and what stopped the others."""
         failure = None

@@ -19,6 +19,8 @@ def as_flag(name: str, value: Any, blocks: int | None = None) -> Values:
     """The value as a bool."""
     if isinstance(value, (bool, int, np.bool_)):
         return bool(value)
+    if isinstance(value, np.ndarray) and not value.ndim:
+        return as_flag(name, value.item())
     if not _is_stack(value, blocks, kinds="biu"):
         raise PlanError(f"{name} is {value!r}; it must be True or False")
     return value.astype(bool)
@@ -32,6 +34,8 @@ def as_number(name: str, value: Any, limit: Values = math.inf, blocks: int | Non
             raise PlanError(f"{name} is out of range in some block")
         return np.minimum(values, limit)
     if not isinstance(value, (float, int, np.floating, np.integer)):
+        if isinstance(value, np.ndarray) and not value.ndim:  # as `np.where` gives for one block
+            return as_number(name, value.item(), limit)
         raise PlanError(f"{name} is {value!r}; it must be a real number")
     number = float(value)
     if not (0.0 <= number <= limit + 1e-12 and math.isfinite(number)):

@@ -48,7 +48,8 @@ def _conditions(scenario: Scenario) -> Iterator[tuple[bool, str, *tuple[str, ...
         "without a spread or a line of sight",
         *angles,
     )
-    yield is_trace, fading, "channel.rician_k_db", "channel.spatial", "channel.angular_spread_deg", *angles
+    yield is_trace, fading, "channel.rician_k_db", "channel.nakagami_m"
+    yield is_trace, fading, "channel.spatial", "channel.angular_spread_deg", *angles
     yield scenario.placement is not None, "with [placement], where the bearing sets it", *angles
     path_loss = "channel.distance_m", "channel.path_loss_exponent", "channel.reference_loss_db"
     yield is_trace and not channel.trace_scale, "with channel.trace_scale = false", *path_loss

@@ -75,7 +75,8 @@ def policy_problems(scenario: Scenario) -> Iterator[str]:
         for effect, reason in refusals(name).items():
             if EFFECTS[effect](scenario):
                 yield f'policy.name = "{name}" cannot work with {effect}: {reason}'
-    if policy.name == "fixed" and policy.alpha > 1 - scenario.csi.pilot_fraction + 1e-12:
+    takes_alpha = not policy.is_users and "alpha" in CATALOGUE[policy.name].keys
+    if takes_alpha and policy.alpha > 1 - scenario.csi.pilot_fraction + 1e-12:
         yield f"policy.alpha = {policy.alpha:g}: it must be at most 1 − csi.pilot_fraction"
     if not policy.is_users:  # a user's policy is checked once it is known which keys it takes itself
         yield from wrapper_problems(scenario, wrapper_keys(scenario))

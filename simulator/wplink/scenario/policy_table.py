@@ -40,7 +40,7 @@ class UsersPolicy(Table):
         "margin_step_db", 1, "How far the adaptive margin rises after an outage, at most."
     )
     infeasible: str = choice("best-effort", CHOICES["infeasible"], "Who gets an infeasible block.")
-    alpha: float = _policy_number("alpha", 0.1, "α of `fixed`.")
+    alpha: float = _policy_number("alpha", 0.1, "α of `fixed`, `harvest-then-transmit` and `time-switching`.")
     beam: str = choice("mrt", CHOICES["beam"], "Data beam of `fixed`.")
     energy_beam: str | None = choice(
         None,
@@ -87,6 +87,7 @@ class Policy(UsersPolicy):
         "patience_blocks", 0, "How long `queue-aware` may keep a packet waiting, to save energy."
     )
     ms_power_dbm: float = _policy_number("ms_power_dbm", -20, "The power at which `accumulate` sends.")
+    split: float = _policy_number("split", 0.5, "The share of the power that `power-splitting` harvests.")
     share: str | None = choice(None, SHARES, "Which of several mobiles gets a block. Absent: round robin if built in.")
     predict: bool = flag(False, "Plan for the predicted channel instead of the newest estimate.")
     robust: bool = flag(False, "Predict, keep the uplink's outage within `max_outage`, and seek the most goodput.")

@@ -90,6 +90,8 @@ def _link_problems(scenario: Scenario) -> Iterator[str]:
     if channel.fading == "trace" and not channel.trace_scale and has_drops(scenario):
         key = "channel.shadowing_db" if scenario.placement is None else "[placement]"
         yield f"{key} sets the path gain, which channel.trace_scale = false takes from the trace; keep one"
+    if channel.nakagami_m not in (None, 1) and channel.rician_k_db is not None and channel.fading != "trace":
+        yield "channel.nakagami_m and channel.rician_k_db would both set the law of the fading; keep one"
     if channel.speed_m_s is not None and channel.doppler_hz is not None:
         yield "channel.doppler_hz and channel.speed_m_s are both given; keep one"
     if channel.speed_m_s is not None and channel.carrier_hz is None:

@@ -90,6 +90,7 @@ class Channel(Table):
     speed_m_s: float | None = number(None, 0, 3e8, "Instead, the MS's speed: f_d is this over the wavelength.")
     carrier_hz: float | None = number(None, 1, 1e15, "The carrier frequency, for `speed_m_s`.")
     rician_k_db: float | None = number(None, -100, 100, "Rician factor of a fixed line of sight. Absent: Rayleigh.")
+    nakagami_m: float | None = number(None, 0.5, 1000, "m of Nakagami fading. Absent or 1: Rayleigh.")
     spatial: str = choice("iid", ("iid", "gaussian"), "Uncorrelated antennas, or the paper's Gaussian spread.")
     downlink_angle_deg: float = number(5, -180, 180, "θ_B, for the spread and the line of sight.")
     uplink_angle_deg: float = number(15, -180, 180, "θ_M, likewise.")

@@ -15,6 +15,7 @@ from wplink.physics.units import from_db
 from wplink.policies.mobiles.share import Share
 from wplink.protocol.air import Air
 from wplink.protocol.base_station import BaseStation
+from wplink.protocol.batch import BatchSimulation
 from wplink.protocol.battery import Battery
 from wplink.protocol.beam_log import BeamLog
 from wplink.protocol.contact import Contact
@@ -27,6 +28,7 @@ from wplink.protocol.simulation import Simulation
 from wplink.protocol.source import Flow, Source
 from wplink.protocol.traffic import DIRECTIONS, Queue, packet_table
 from wplink.scenario.model import Scenario, selects_antennas, sharing
+from wplink.setup.batch import why_not
 from wplink.setup.inputs import Inputs
 from wplink.setup.links import channel_timeline, link, loop_fading
 from wplink.setup.placement import placed
@@ -73,7 +75,8 @@ def simulation(
         policy = for_point(scenario)
     bs = BaseStation(contacts, policy, None if rule is None else Share(rule, len(links)))
     air = Air(paths, BeamLog(paths[0].link, run.log_channels, log_antennas=selects_antennas(scenario)))
-    return Simulation(air, bs, mobiles, bool(scenario.mobiles), events, packets)
+    engine = BatchSimulation if why_not(scenario, policy) is None else Simulation
+    return engine(air, bs, mobiles, bool(scenario.mobiles), events, packets)
 
 
 def _bs_loops(scenario: Scenario, loops: Fading, stream: Stream) -> tuple[Timeline, Timeline]:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 from wplink.physics.decoding import Code
 from wplink.physics.estimation import pilot_noise
 from wplink.physics.fading import Fading
+from wplink.physics.nakagami import nakagami
 from wplink.physics.sinr import required_sinr
 from wplink.physics.streams import Stream
 from wplink.physics.timeline import PAGE, Timeline
 from wplink.physics.units import from_db, from_dbm
 from wplink.policies.interface import Link
-from wplink.scenario.model import Scenario, doppler_hz, energy_power_w, pilot_energy_j
+from wplink.scenario.model import Scenario, doppler_hz, energy_power_w, path_gain, pilot_energy_j
 from wplink.setup.inputs import Inputs
 
 
@@ -92,6 +94,9 @@ def loop_fading(scenario: Scenario) -> Fading:
 def channel_timeline(scenario: Scenario, inputs: Inputs, stream: Stream, first: int) -> Timeline:
     """`first` is the block of a trace at which the run starts."""
     trace, statistics = inputs.trace, inputs.statistics
-    if trace is None:
-        return fading(scenario).realise(stream["fading"], statistics.mean.size).map(statistics.colour)
-    return Timeline(lambda page: trace.replay(first + page * PAGE, PAGE))
+    if trace is not None:
+        return Timeline(lambda page: trace.replay(first + page * PAGE, PAGE))
+    gaussian = fading(scenario).realise(stream["fading"], statistics.mean.size).map(statistics.colour)
+    if (m := scenario.channel.nakagami_m or 1) == 1:
+        return gaussian
+    return gaussian.map(partial(nakagami, m=m, mean_gain=path_gain(scenario)))

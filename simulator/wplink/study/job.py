@@ -19,9 +19,8 @@ PART_SECONDS = 2.0
 PART_BLOCKS = 2**20
 PART_BYTES = 16e6
 
-# A stride is one call of the engine. It grows until it takes this long, or has this many blocks.
+# A stride is one call of the engine. It grows until it takes this long, or is as long as the engine likes.
 _STRIDE_SECONDS = 0.1
-_STRIDE_BLOCKS, _BATCHED_STRIDE_BLOCKS = 2048, 16_384
 
 
 @cache
@@ -54,7 +53,6 @@ class Worker:
         job, simulation = self.job, self.simulation
         start, deadline = simulation.block, time.monotonic() + PART_SECONDS
         stop, recorder = min(start + self._most, goal), records.Recorder(job.scenario, job.form)
-        longest = _BATCHED_STRIDE_BLOCKS if getattr(simulation, "batched", False) else _STRIDE_BLOCKS
         failure = None
         # One BLAS thread is the fastest for small matrices, and gives the same bits in every process.
         with _blas().limit(limits=1):
@@ -66,7 +64,7 @@ class Worker:
                 report(simulation.block - first)
                 now = time.monotonic()
                 if now - began < _STRIDE_SECONDS:
-                    self._stride = min(4 * self._stride, longest)
+                    self._stride = min(4 * self._stride, simulation.longest_stride)
                 if failure or now >= deadline:
                     break
         checkpoint = {"failure": f"block {simulation.block}: {failure}"} if failure else simulation.save()

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from wplink.physics.elementwise import Values, anywhere, maximum, where
+from wplink.physics.elementwise import anywhere, maximum, where
 from wplink.physics.evaluator import evaluate
 from wplink.physics.outcome import Exchange
+from wplink.physics.sinr import OUTAGE_SLACK
 from wplink.physics.units import from_db
 from wplink.policies.interface.knowledge import Knowledge
 
@@ -78,21 +79,22 @@ class Schedule:
     """For the log."""
 
     @classmethod
-    def predicted(cls, knowledge: Knowledge, phases: Sequence[Phase], margin_db: float = 0.0) -> Schedule:
+    def predicted(
+        cls, knowledge: Knowledge, phases: Sequence[Phase], margin_db: float = 0.0, *, uplink_rate: Any = None
+    ) -> Schedule:
         """Those phases at the highest rates that the estimate and the code allow, at each one's `ms_power_w`.
 
         Both SINRs are taken `margin_db` lower, and lower again by the margins that a wrapper has put in the knowledge.
+        Give `uplink_rate` to fix that rate instead; `feasible` then says whether the estimate allows it.
         """
         margin = from_db(margin_db)
         if not knowledge.group:
-            uplink, downlink, outage = _predicted_rates(phases, knowledge, margin)
-        else:
-            each = [
-                _predicted_rates([phase for phase in phases if phase.mobile == own.mobile], own, margin)
-                for own in knowledge.mobiles
-            ]
-            uplink, downlink, outage = zip(*each, strict=True)
-        return cls(phases, uplink, downlink, expected_uplink_outage=outage)
+            return cls(phases, **_predicted_rates(phases, knowledge, margin, uplink_rate))
+        each = [
+            _predicted_rates([phase for phase in phases if phase.mobile == own.mobile], own, margin, uplink_rate)
+            for own in knowledge.mobiles
+        ]
+        return cls(phases, **{name: tuple(own[name] for own in each) for name in each[0]})
 
 
 def selects_antennas(phases: Sequence[Phase]) -> bool:
@@ -100,8 +102,8 @@ def selects_antennas(phases: Sequence[Phase]) -> bool:
     return any(phase.transmit is not None for phase in phases)
 
 
-def _predicted_rates(phases: Sequence[Phase], knowledge: Knowledge, margin: float) -> tuple[Values, Values, Values]:
-    """One mobile's uplink and downlink rates, and the probability that the uplink fails, if the estimate is right."""
+def _predicted_rates(phases: Sequence[Phase], knowledge: Knowledge, margin: float, fixed: Any) -> dict[str, Any]:
+    """One mobile's fields of the schedule, if the estimate is right. `fixed` is the uplink's rate, or None."""
     link, channels, exchange = knowledge.link, knowledge.channels(selects_antennas(phases)), Exchange()
     for phase in phases:
         if phase.downlink or anywhere(phase.ms_power_w):
@@ -109,9 +111,15 @@ def _predicted_rates(phases: Sequence[Phase], knowledge: Knowledge, margin: floa
     uplink = [(share, sinr / (margin * knowledge.uplink_margin)) for share, sinr in exchange.uplink]
     downlink = [(share, sinr / (margin * knowledge.downlink_margin)) for share, sinr in exchange.downlink]
     code, pending = link.code, knowledge.uplink_codeword
-    uplink_rate = code.carried(uplink)
-    outage = code.block_error if pending is None else code.error_probability(uplink, pending.rate, pending)
-    return uplink_rate, code.carried(downlink), where(uplink_rate > 0, outage, 0.0)
+    fields = {"uplink_rate": (rate := code.carried(uplink)), "downlink_rate": code.carried(downlink)}
+    if fixed is not None:
+        fixed = fixed if phases else 0.0
+        fields["uplink_rate"], fields["feasible"], rate = fixed, rate >= fixed * OUTAGE_SLACK, fixed
+    if pending is None and fixed is None:
+        outage = code.block_error
+    else:
+        outage = code.error_probability(uplink, fixed if pending is None else pending.rate, pending)
+    return fields | {"expected_uplink_outage": where(rate > 0, outage, 0.0)}
 
 
 @dataclass(slots=True)

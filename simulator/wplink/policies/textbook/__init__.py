@@ -1,0 +1,1 @@
+"""The standard protocols of the literature on wireless power."""
