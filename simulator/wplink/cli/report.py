@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from wplink.scenario.model import Scenario, each_mobile
 from wplink.setup.link_budget import link_budget
+from wplink.setup.memory import NOTABLE_BYTES, channel_bytes
 from wplink.study.study import Study
 
 
@@ -13,6 +14,8 @@ def report(study: Study) -> Iterator[str]:
     """The lines of the report."""
     yield from study.readings()
     yield from _known_loops(study.grid.points)
+    if (needed := max(map(channel_bytes, study.grid.points))) > NOTABLE_BYTES:
+        yield f"The channels take up to about {needed / 1e9:.2g} GB of memory in each worker."
     yield from _link_budget(study)
 
 

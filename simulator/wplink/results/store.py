@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from wplink.errors import InputError
 from wplink.results import records
 from wplink.results.dataset import InMemory
@@ -16,6 +14,7 @@ from wplink.results.merge import Write, merge
 from wplink.results.outline import Job, Outline, Tally
 from wplink.results.parts import Parts
 from wplink.results.records import Part
+from wplink.setup.memory import free_bytes
 
 # Goes through so many items, and shows a slow task's progress under that title.
 Track = Callable[[Iterable[Any], int, str], Iterable[Any]]
@@ -71,8 +70,8 @@ class Store:
 
     def _require_room(self) -> None:
         # The parts, the merged arrays and their decoded copies may exist side by side for a moment.
-        needed, free = 3 * self._result_bytes(), psutil.virtual_memory().available
-        if needed > free:
+        needed = 3 * self._result_bytes()
+        if needed > (free := free_bytes(needed)):
             raise InputError(
                 f"the result needs about {needed / 1e9:.3g} GB of memory and {free / 1e9:.3g} GB are free; "
                 "give an output file, or lower run.blocks"

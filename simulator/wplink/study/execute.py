@@ -15,6 +15,7 @@ from wplink.results.dataset import InMemory
 from wplink.results.durable import exclusive
 from wplink.results.file_store import FileStore, Mode
 from wplink.results.store import Store
+from wplink.setup.memory import channel_bytes, free_bytes
 from wplink.study.agenda import Agenda
 from wplink.study.job import Worker, failed_part
 from wplink.study.progress import track
@@ -59,6 +60,7 @@ def execute(
         raise InputError("give either workers or a scheduler, not both")
     if workers != 1 and scheduler is None and len(study.jobs) > 1:
         leave_if_starting_worker()
+    room = MAX_WORKERS if scheduler is not None else _jobs_that_fit(study)
     with ExitStack() as stack:
         stack.push(lambda kind, *_: leave_if_starting_worker() if kind is InputError else None)
         if output is None:
@@ -80,17 +82,30 @@ def execute(
             raise InputError(f"cannot use {error.filename or output}: {error.strerror or error}") from None
         try:
             if not store.is_merged:
-                _simulate(study, Agenda(store, progress), client, workers)
+                _simulate(study, Agenda(store, progress), client, workers, room)
             outcome = Outcome(store.finish(), store.tally.failure_lines(study))
-        except OSError as error:
+        except (OSError, MemoryError) as error:
+            cause = error.strerror or error if isinstance(error, OSError) else f"out of memory. {error}".strip(". ")
             kept = "" if output is None else f"; the finished parts of {output} are kept, so continue with --resume"
-            raise SimulationError(f"{error.strerror or error}{kept}") from error
+            raise SimulationError(f"{cause}{kept}") from error
     if not store.is_merged:
         warn_of_unlogged(study, store.tally)
     return outcome
 
 
-def _simulate(study: Study, agenda: Agenda, client: Any, workers: int | None) -> None:
+def _jobs_that_fit(study: Study) -> int:
+    """How many of the largest jobs this machine has the memory to run side by side. If none, the study is refused."""
+    needed, point = max((channel_bytes(scenario), point) for point, scenario in enumerate(study.grid.points))
+    if needed > (free := free_bytes(needed)):
+        where = f" at {study.grid.name(point)}" if study.grid.axes else ""
+        raise InputError(
+            f"the channels{where} need about {needed / 1e9:.3g} GB of memory and {free / 1e9:.3g} GB are free; "
+            "use fewer mobiles or antennas"
+        )
+    return int(free // needed)
+
+
+def _simulate(study: Study, agenda: Agenda, client: Any, workers: int | None, room: int) -> None:
     left = sum(map(agenda.is_open, study.jobs))
     # A last job is not worth a cluster, unless it is a user's code that may have been killing its workers.
     alone = left < 2 and (len(study.jobs) < 2 or all(study.policies[job.point] is None for job in agenda.waiting))
@@ -101,7 +116,7 @@ def _simulate(study: Study, agenda: Agenda, client: Any, workers: int | None) ->
         from wplink.study.clients import local_cluster
         from wplink.study.cluster import Dispatcher
 
-        Dispatcher(client or stack.enter_context(local_cluster(workers, left)), study, agenda).run()
+        Dispatcher(client or stack.enter_context(local_cluster(workers, min(left, room))), study, agenda).run()
 
 
 def _run_here(study: Study, agenda: Agenda) -> None:
