@@ -11,7 +11,7 @@ HUGE = {"run": {"blocks": 3}, "mobiles": 256, "bs": {"antennas": 256}}
 
 
 def silent(knowledge):
-    return wplink.Schedule([wplink.Phase(1.0)])
+    return wplink.Schedule([wplink.Phase(0.5)])
 
 
 @pytest.mark.parametrize(
