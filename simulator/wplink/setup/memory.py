@@ -7,7 +7,8 @@ import math
 import psutil
 
 from wplink.physics.timeline import PAGE
-from wplink.scenario.model import Scenario, each_mobile, needed_past
+from wplink.protocol.csi import REMEMBERED
+from wplink.scenario.model import Scenario, each_mobile, needed_past, selects_antennas
 
 NOTABLE_BYTES = 2e8  # below this, neither the estimate nor a container's limit is worth a look
 
@@ -21,23 +22,25 @@ def channel_bytes(scenario: Scenario) -> float:
 
     Each step from white noise to a channel, and on to its estimate, keeps its latest pages.
     """
-    bs, csi = scenario.bs, scenario.csi
-    pages = math.ceil(scenario.run.blocks / PAGE) + math.ceil(max(needed_past(scenario), csi.loop_delay_blocks) / PAGE)
-    kept = min(pages, _KEPT_PAGES)
-
-    def pages_of(fading: str) -> float:
-        """Those that stay, for each entry of a channel."""
-        return {"trace": kept, "iid": 2 * kept, "gauss-markov": 3 * kept, "jakes": 2 * kept + 4 + _JAKES_PAGES}[fading]
-
-    loops = "jakes" if scenario.channel.fading == "jakes" else "gauss-markov"
-    loops = "iid" if scenario.channel.loop_doppler_hz is None else loops
-    selects = getattr(scenario.policy, "select_antennas", False)
-    channels = [(bs.antennas**2 if selects else bs.tx_antennas * (bs.antennas - bs.tx_antennas), loops, 0)]
+    bs, csi, channel = scenario.bs, scenario.csi, scenario.channel
+    loops = "iid" if channel.loop_doppler_hz is None else "jakes" if channel.fading == "jakes" else "gauss-markov"
+    loop_entries = bs.antennas**2 if selects_antennas(scenario) else bs.tx_antennas * (bs.antennas - bs.tx_antennas)
+    past = needed_past(scenario) + REMEMBERED * csi.period_blocks
+    held, scratch = _pages(loop_entries, loops, scenario.run.blocks, csi.loop_delay_blocks, estimated=False)
     for link in each_mobile(scenario):
-        channels.append((link.ms.antennas * bs.antennas, link.channel.fading, 2 * kept * (csi.pilot_fraction > 0)))
-    held = sum(entries * (pages_of(fading) + estimates) for entries, fading, estimates in channels)
-    scratch = max(entries * (6 * _JAKES_PAGES if fading == "jakes" else 1) for entries, fading, _ in channels)
+        entries = link.ms.antennas * bs.antennas
+        own = _pages(entries, link.channel.fading, scenario.run.blocks, past, estimated=csi.pilot_fraction > 0)
+        held, scratch = held + own[0], max(scratch, own[1])
     return (held + scratch) * PAGE * _ENTRY_BYTES
+
+
+def _pages(entries: int, fading: str, blocks: int, past: int, estimated: bool) -> tuple[int, int]:
+    """The pages, each of one entry, that a channel keeps, and those that it needs only while it makes new ones."""
+    kept = min(math.ceil(blocks / PAGE) + math.ceil(past / PAGE), _KEPT_PAGES)
+    steps = {"trace": 1, "iid": 2, "gauss-markov": 3, "jakes": 2}[fading] + 2 * estimated
+    if fading == "jakes":  # its filter runs over several long pages of noise at once
+        return entries * (steps * kept + _KEPT_PAGES + _JAKES_PAGES), entries * 6 * _JAKES_PAGES
+    return entries * steps * kept, entries
 
 
 def free_bytes(needed: float) -> float:

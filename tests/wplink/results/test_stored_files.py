@@ -1,5 +1,6 @@
 """What earlier releases wrote must open, resume and extend."""
 
+import json
 import shutil
 import tomllib
 
@@ -11,8 +12,10 @@ import wplink
 import wplink_analysis
 from crashes import counted
 from support import DATA, complex_of
+from wplink.scenario.load import load_grid, to_toml
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*has blocks from:wplink.ScenarioWarning")
+RESOLVED = json.loads((DATA / "format-1" / "resolved.json").read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize("name", ["run", "sweep"])
@@ -80,3 +83,25 @@ def test_a_result_with_mobiles_harq_and_a_policys_log_opens_whole_and_goes_on(tm
         fresh = wplink.sweep(scenario, overrides=longer, workers=1)
         for name in stored.data_vars:
             np.testing.assert_allclose(extended[name] * 1.0, fresh[name] * 1.0, rtol=1e-4, atol=1e-13, err_msg=name)
+
+
+@pytest.mark.filterwarnings("ignore:tdma-max-min has no downlink")
+def test_the_parts_of_every_policy_with_a_state_resume(tmp_path):
+    scenario, path = DATA / "format-1" / "policies.toml", tmp_path / "r.h5"
+    shutil.copytree(DATA / "format-1" / "unfinished-policies", tmp_path / "r.h5.parts")
+    with wplink_analysis.open_result(path) as unfinished:
+        stored = unfinished.isel(block=slice(6)).load()
+    with counted() as blocks, wplink.sweep(scenario, path, workers=1, resume=True) as resumed:
+        assert list(blocks.values()) == [6] * 7 and resumed.attrs["status"] == "complete"
+        np.testing.assert_array_equal(resumed.downlink_rate.isel(block=slice(6)), stored.downlink_rate)
+        # These two have been corrected since, so a fresh run of theirs starts otherwise.
+        same = [label for label in resumed.policy.values if not label.startswith(("long-term", "tdma"))]
+        fresh = wplink.sweep(scenario, workers=1).sel(policy=same)
+        for name in ("uplink_rate", "downlink_goodput", "battery_energy", "uplink_backlog"):
+            np.testing.assert_allclose(resumed[name].sel(policy=same), fresh[name], rtol=1e-4, atol=1e-13, err_msg=name)
+
+
+@pytest.mark.parametrize(("name", "stored"), RESOLVED.items(), ids=list(RESOLVED))
+def test_a_released_scenario_resolves_as_it_did_so_that_its_jobs_resume(name, stored):
+    for source in (DATA / "scenarios" / f"{name}.toml", tomllib.loads(stored)):
+        assert tomllib.loads(to_toml(*load_grid(source))) == tomllib.loads(stored)

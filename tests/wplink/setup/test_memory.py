@@ -40,7 +40,7 @@ def test_the_estimate_is_near_what_a_job_takes(keys):
 
 def test_a_job_that_cannot_fit_is_refused_with_the_estimate_and_writes_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr("distributed.system.MEMORY_LIMIT", 4e9)
-    with pytest.raises(wplink.InputError, match=r"the channels need about 4\.\d+ GB of memory and [0-3]\.\d+ GB are"):
+    with pytest.raises(wplink.InputError, match=r"the channels need about 8\.\d+ GB of memory and [0-3]\.\d+ GB are"):
         wplink.run(HUGE, tmp_path / "r.h5")
     assert not list(tmp_path.iterdir())
 
