@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 
+import cloudpickle
+
 from wplink.scenario.model import Scenario, each_mobile
+from wplink.setup.batch import why_not
 from wplink.setup.link_budget import link_budget
 from wplink.setup.memory import NOTABLE_BYTES, channel_bytes
 from wplink.study.study import Study
@@ -13,10 +17,23 @@ from wplink.study.study import Study
 def report(study: Study) -> Iterator[str]:
     """The lines of the report."""
     yield from study.readings()
+    yield from _paths(study)
     yield from _known_loops(study.grid.points)
     if (needed := max(map(channel_bytes, study.grid.points))) > NOTABLE_BYTES:
         yield f"The channels take up to about {needed / 1e9:.2g} GB of memory in each worker."
     yield from _link_budget(study)
+
+
+def _paths(study: Study) -> Iterator[str]:
+    """Whether the points take the batch path or go through SimPy, and why."""
+    points, by_reason = study.grid.points, defaultdict(list)
+    for number, (point, packed) in enumerate(zip(points, study.policies, strict=True)):
+        by_reason[why_not(point, cloudpickle.loads(packed) if isinstance(packed, bytes) else packed)].append(number)
+    for reason, numbers in by_reason.items():
+        which = f"At {len(numbers)} of {len(points)} points, such as {study.grid.name(numbers[0])}, the"
+        way = "take the batch path, thousands at a time" if reason is None else "go through SimPy one by one"
+        why = reason or "the policy broadcasts and no block depends on an earlier one"
+        yield f"{which if len(by_reason) > 1 else 'The'} blocks {way}, as {why}."
 
 
 def _known_loops(points: list[Scenario]) -> Iterator[str]:
