@@ -62,7 +62,7 @@ def over_blocks(ax: Axes | None, grid: Grid, metric: Metric, label: str = "") ->
     series, dims, ax = samples_of(metric), [*grid.sizes, *["mobile"] * metric.by_mobile], style.axes(ax)
     for curve, point in zip(_curves(grid, dims), points(grid, metric.by_mobile), strict=False):
         _draw(ax, *_cdf(point, series), curve, label, metric)
-    ax.set(xlabel=words.quantity(metric.label, metric.units), ylabel="share of blocks at or below")
+    ax.set(xlabel=words.quantity(metric.label, metric.units), ylabel="CDF over blocks")
     style.legend(ax, math.prod(grid.dataset.sizes[dim] for dim in dims))
     return ax
 
@@ -88,10 +88,10 @@ def over_mobiles(ax: Axes | None, grid: Grid, metric: Metric, label: str = "") -
             remarks.append("A curve ends below 1 where some mobiles delivered nothing.")
     if "note" in found.attrs:
         remarks.append(words.text(found.attrs["note"]))
+    if metric.units == "s" and not (found <= 0).any():  # The mobiles at the cell's edge wait many times longer.
+        ax.set_xscale("log")
     whose = "mobiles" if "mobile" in found.dims else "drops"
-    ax.set(
-        xlabel=words.quantity(metric.label, metric.units), ylabel=f"share of {whose} at or below", ylim=(-0.03, 1.03)
-    )
+    ax.set(xlabel=words.quantity(metric.label, metric.units), ylabel=f"CDF over {whose}", ylim=(-0.03, 1.03))
     style.legend(ax, math.prod(grid.sizes.values()), remarks)
     return ax
 

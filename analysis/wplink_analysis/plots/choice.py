@@ -14,11 +14,12 @@ from wplink_analysis._errors import ResultError, unknown
 from wplink_analysis._output import suffix_of
 from wplink_analysis._words import COMPARED
 from wplink_analysis.plots import figures, runs
-from wplink_analysis.plots.abscissa import check_log, is_numeric, x_key
+from wplink_analysis.plots.abscissa import check_log, x_key
 from wplink_analysis.plots.figures import Options, References
 from wplink_analysis.plots.layout import Page, panel_keys
 from wplink_analysis.plots.paper import SUFFIXES, Size
-from wplink_analysis.plots.sweeps import names_metric, region_rates
+from wplink_analysis.plots.regions import region_of
+from wplink_analysis.plots.sweeps import names_metric
 from wplink_analysis.plots.theory import Theory
 from wplink_analysis.reading.grid import Grid
 from wplink_analysis.reading.open import PathLike, Result, opened
@@ -27,14 +28,9 @@ from wplink_analysis.reading.selection import select
 from wplink_analysis.statistics import headlines
 from wplink_analysis.statistics.estimates import is_estimate, named_estimates
 from wplink_analysis.statistics.headlines import estimate_of
-from wplink_analysis.statistics.questions import can_give, metric_of
-from wplink_analysis.statistics.usage import harvest_matters, used_directions
+from wplink_analysis.statistics.questions import metric_of
 
 Kind = Literal["cdf", "mobile-cdf", "map", "timeline"]
-
-# A sweep over one of these keys trades the uplink against the downlink, or the harvest against the downlink.
-_RATE_REGION = ("policy_uplink_fraction", "policy_uplink_weight")
-_ENERGY_REGION = ("policy_alpha", "policy_split")
 
 
 def plot(
@@ -162,31 +158,12 @@ def _sweep(page: Page, grid: Grid, names: list[str], options: Options) -> None:
         options = replace(options, against=estimate_of(dataset, against))
     elif names:
         found = {name: estimate_of(dataset, name) for name in names}
-    elif not (against or options.log) and (region := _region(grid, options)):
-        found, options = region
+    elif not (against or options.log) and (region := region_of(grid)):
+        found = {region.name: region.y}
+        options = replace(options, against=region.x, along=options.along or region.along, from_origin=True)
     else:
         found = headlines.headlines(grid, 1 if options.theory else _room(page, grid, against), against == "mobile")
     figures.estimates(page, found, options)
-
-
-def _region(grid: Grid, options: Options) -> tuple[dict[str, xr.Dataset], Options] | None:
-    """The estimates of the y axis and the options of a rate region or a rate-energy region, if the sweep traces one."""
-
-    def swept(keys: Sequence[str]) -> str | None:
-        coords = [grid.dataset[key] for key in keys if key in grid.dataset.coords]
-        return next((str(coord.name) for coord in coords if coord.size > 1 and is_numeric(coord)), None)
-
-    if (along := swept(_RATE_REGION)) and grid.has("uplink_rate", "uplink_scheduled_rate", "downlink_rate"):
-        x, y = region_rates(grid.dataset)
-        name = "downlink_rate"
-    elif (along := swept(_ENERGY_REGION)) and harvest_matters(grid) and used_directions(grid) == ["downlink"]:
-        name = "downlink_rate" if grid.has("downlink_rate") else "downlink_goodput"
-        if not (can_give(grid, name) and can_give(grid, "harvested_energy")):
-            return None
-        x, y = estimate_of(grid.dataset, "harvested_energy"), estimate_of(grid.dataset, name)
-    else:
-        return None
-    return {name: y}, replace(options, against=x, along=options.along or along, from_origin=True)
 
 
 def _room(page: Page, grid: Grid, against: str | None) -> int:

@@ -132,7 +132,8 @@ def timeline(page: Page, grid: Grid, names: list[str], log: str | None) -> None:
 
 
 def _set_scales(ax: Axes, log: str | None) -> None:
-    for axis in "xy":
-        if axis in (log or ""):
-            ax.set(**{f"{axis}scale": "log"})
+    """Overrule a panel's own scales, if `log` is given."""
+    for axis in ("x", "y") if log else ():
+        if (scale := "log" if axis in str(log) else "linear") != getattr(ax, f"get_{axis}scale")():
+            ax.set(**{f"{axis}scale": scale})
             ax.autoscale(axis="x" if axis == "x" else "y")

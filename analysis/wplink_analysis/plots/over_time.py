@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _WINDOWS = 100
-_WARMUP = "warm-up, not in the statistics"
 
 
 def over_time(ax: Axes, point: Point, metric: Metric, label: str = "") -> None:
@@ -47,8 +46,8 @@ def mark_warmup(ax: Axes, point: Point, blocks: slice, per_second: float = 1.0) 
     if (stop := min(point.start, blocks.stop)) > blocks.start:
         block = per_second * point.setting("run.block_s")
         ends = ((point.first_block + number) * block for number in (blocks.start, stop))
-        is_named = _WARMUP in ax.get_legend_handles_labels()[1]
-        ax.axvspan(*ends, color="0.88", zorder=0, linewidth=0, label=None if is_named else _WARMUP)
+        ax.axvspan(*ends, color=style.SHADE, zorder=0, linewidth=0)
+        style.legend(ax, remarks=[style.WARMUP])
 
 
 def _window_means(point: Point, measure: Measure, window: int, so_far: bool = False) -> Floats:

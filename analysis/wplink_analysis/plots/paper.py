@@ -24,6 +24,12 @@ WIDTHS = {"single": 3.5, "double": 7.16}  # inches, of one and two IEEE columns
 _SCREEN_DPI = 180  # Text of 8 pt is then as large as a notebook's own.
 _LETTER = 0.049  # inches, on average
 
+_SIGNS: dict[str, dict[str, Any]] = {
+    style.HOLLOW: {"marker": "o", "markerfacecolor": "white"},
+    style.ARROW: {"marker": r"$\downarrow$", "markersize": 6, "markeredgewidth": 0},
+    style.INFINITE: {"marker": r"$\uparrow$", "markersize": 6, "markeredgewidth": 0},
+    style.WARMUP: {"marker": "s", "markersize": 7, "color": style.SHADE},
+}
 _LOOKS: dict[Any, Any] = {
     "text.usetex": False,  # Labels must not reach LaTeX.
     "pdf.fonttype": 42,  # Journals refuse the default Type 3 fonts.
@@ -161,12 +167,9 @@ def _one_legend(figure: Figure) -> None:
         remarks |= dict.fromkeys(style.remarks_of(ax))
         if legend := ax.get_legend():
             legend.remove()
-    signs = {style.HOLLOW: "o", style.ARROW: r"$\downarrow$", style.INFINITE: r"$\uparrow$"}
-    for remark in (remark for remark in remarks if remark in signs):
-        sign = Line2D([], [], ls="none", marker=signs[remark], color="black")
-        sign.set(**{"markerfacecolor": "white"} if remark == style.HOLLOW else {"markersize": 6, "markeredgewidth": 0})
-        entries[remark.partition(": ")[2]] = sign
-    notes = "\n".join(_wrapped(remark, figure.get_figwidth()) for remark in remarks if remark not in signs)
+    for remark in (remark for remark in remarks if remark in _SIGNS):
+        entries[remark.partition(": ")[2]] = Line2D([], [], **{"linestyle": "none", "color": "black"} | _SIGNS[remark])
+    notes = "\n".join(_wrapped(remark, figure.get_figwidth()) for remark in remarks if remark not in _SIGNS)
     if not (entries or notes):
         return
     texts = [_wrapped(label, figure.get_figwidth() - 0.6) for label in entries]

@@ -94,9 +94,7 @@ def _metrics(ax: Axes, point: Point, names: list[str]) -> None:
         metric, direction = metric_of(point.grid, name), name.partition("_")[0]
         label = direction if direction in ("uplink", "downlink") else ""
         axis = _draw(ax, point, metric, label, as_cdf=name == f"{direction}_rate")
-        if not label and len(ax.lines) == 1:  # The colours stand for the directions in the other panels.
-            ax.lines[0].set(color=style.BLACK, marker="none", linestyle="-")
-        elif not label and metric.by_mobile:
+        if not label:
             _blacken(ax)
     if len(names) > 1:
         title = getattr(ax, f"get_{axis}label")()
@@ -121,8 +119,13 @@ def _draw(ax: Axes, point: Point, metric: Metric, label: str, as_cdf: bool) -> s
 
 
 def _blacken(ax: Axes) -> None:
+    """The colours stand for the directions, so a panel that has none is drawn in black."""
     for artist in (*ax.lines, *ax.collections):
         artist.set_color(style.BLACK)
+    for line in ax.lines:
+        line.set_markeredgecolor(style.BLACK)
+        if style.is_curve(line) and line.get_linestyle() != "None":
+            line.set(marker="none", linestyle="-")
 
 
 def _antennas(ax: Axes, grid: Grid) -> None:

@@ -29,6 +29,7 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK = _COLOURS = (
     "#000000",
 )
 GREY = "#888888"
+SHADE = "0.88"  # of the warm-up
 DASHES = ((6, 2), (2, 2), (6, 2, 2, 2), (10, 2))  # of level lines
 _MARKERS = "os^Dv<>P"
 _LINES = ("-", "--", "-.", ":")
@@ -38,6 +39,7 @@ MOST_CURVES = 16
 HOLLOW = "hollow: too short to judge, or not settled"
 ARROW = "arrow: upper bound, none seen"
 INFINITE = "arrow up: infinite, nothing delivered"
+WARMUP = "grey: warm-up, not in the statistics"
 
 _remarks: WeakKeyDictionary[Axes, list[str]] = WeakKeyDictionary()
 

@@ -1,4 +1,4 @@
-"""Estimates against a swept key or against each other, as in a rate region."""
+"""Estimates against a swept key or against each other."""
 
 from __future__ import annotations
 
@@ -15,13 +15,11 @@ from wplink_analysis.plots.abscissa import Key, is_numeric, x_key
 from wplink_analysis.plots.marks import Values
 from wplink_analysis.plots.style import words
 from wplink_analysis.plots.theory import Theory
-from wplink_analysis.reading.grid import Floats, Grid
+from wplink_analysis.reading.grid import Grid
 from wplink_analysis.reading.open import Result, opened
-from wplink_analysis.reading.points import Chunk
-from wplink_analysis.statistics.estimates import check_estimate, means
+from wplink_analysis.statistics.estimates import check_estimate
 from wplink_analysis.statistics.headlines import estimate_of
-from wplink_analysis.statistics.questions import Where, ask, metric_of
-from wplink_analysis.statistics.series import Measure
+from wplink_analysis.statistics.questions import Where, metric_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -116,46 +114,51 @@ def plot_estimate(
     others = [dim for dim in dims if not key or dim != key.dim]
     named = [dim for dim in others if y.sizes[dim] > 1 or len(others) == 1]
     order: dict[str, object] = dict.fromkeys(set(others) - set(named), 0)
-    if numeric := bool(key and is_numeric(y[key.name])):
-        assert key is not None
+    numeric = key is not None and is_numeric(y[key.name])
+    if key and numeric:
         order[key.dim] = np.argsort(y[key.name].values, kind="stable")
 
     ax = style.axes(ax)
     y = marks.scaled(ax, "y", y.isel(order), log)
-    ax.set_ylabel(_axis_label(y))
-    if x is None:
-        assert key is not None
-        places = abscissa.set_up(ax, y, key.name, log)
-    else:
+    curves = list(style.curves(y, named))
+    if x is not None:
         x = marks.scaled(ax, "x", x.isel(order), log)
-        ax.set_xlabel(_axis_label(x))
-    joined = key is not None and (x is not None or (numeric and key.dim != "mobile"))
+        xs = [Values.of(x.isel(curve.position)) for curve in curves]
+    elif key is not None:
+        places = abscissa.set_up(ax, y, key.name, log)
+        shifts = np.zeros(len(curves)) if numeric else 0.5 * ((np.arange(len(curves)) + 0.5) / len(curves) - 0.5)
+        xs = [Values.exact(places + shift) for shift in shifts]  # Over a label, the markers stand side by side.
 
-    curves, remarks, lines = list(style.curves(y, named)), [], []
-    for number, curve in enumerate(curves):
+    joined = key is not None and (x is not None or (numeric and key.dim != "mobile"))
+    lone_label = "simulation" if theory else words.text(y["estimate"].attrs.get("long_name", ""))
+    remarks, lines = [], []
+    for curve, own_x in zip(curves, xs, strict=True):
         own = y.isel(curve.position)
-        if x is None:  # Over a label, the markers of the curves stand side by side.
-            xs = Values.exact(places if numeric else places + 0.5 * ((number + 0.5) / len(curves) - 0.5))
-        else:
-            xs = Values.of(x.isel(curve.position))
-        text = ", ".join(filter(None, [words.text(label or ""), curve.label]))
-        text = text or ("simulation" if theory else words.text(y["estimate"].attrs.get("long_name", "")))
+        text = ", ".join(filter(None, [words.text(label or ""), curve.label])) or lone_label
         look = style.look(ax, text, None if label else curve.name, **{} if joined else {"linestyle": "none"})
         if theory is not None:
             in_log = x is None and ax.get_xscale() == "log"
-            line_x, line_y = theories.evaluate(theory, own, key and key.name, log=in_log, pairs=x is not None)
+            line_x, line_y = theories.evaluate(theory, own, key.name if key else None, log=in_log, pairs=x is not None)
             if np.isfinite(line_y).any():
                 look["linestyle"] = "none"
-                lines.append((line_x if numeric or x is not None else xs.estimate, line_y, look["color"]))
-        remarks += marks.draw(ax, xs, Values.of(own), look)
+                lines.append((line_x if numeric or x is not None else own_x.estimate, line_y, look["color"]))
+        remarks += marks.draw(ax, own_x, Values.of(own), look)
     for line in lines:
         theories.draw(ax, *line, joined=joined)
-    theories.add_to_legend(ax)
-    if x is not None:
-        show_origin(ax, if_near=True)
-    remarks += [words.text(found.attrs["note"]) for found in (x, y) if found is not None and "note" in found.attrs]
-    style.legend(ax, math.prod(y.sizes[dim] for dim in named), remarks)
+    _finish(ax, x, y, math.prod(y.sizes[dim] for dim in named), remarks)
     return ax
+
+
+def _finish(ax: Axes, x: xr.Dataset | None, y: xr.Dataset, curves: int, remarks: list[str]) -> None:
+    """Give a panel of estimates its labels, limits and legend."""
+    ax.set_ylabel(_axis_label(y))
+    marks.widen_if_constant(ax, y)
+    if x is not None:
+        ax.set_xlabel(_axis_label(x))
+        show_origin(ax, if_near=True)
+    theories.add_to_legend(ax)
+    notes = [words.text(found.attrs["note"]) for found in (x, y) if found is not None and "note" in found.attrs]
+    style.legend(ax, curves, [*remarks, *notes])
 
 
 def curve_key(data: xr.Dataset, dims: list[str], against: str | xr.Dataset | None, along: str | None) -> Key | None:
@@ -187,39 +190,3 @@ def show_origin(ax: Axes, *, if_near: bool) -> None:
         is_linear = getattr(ax, f"get_{axis}scale")() == "linear"
         if is_linear and high > 0 and (not if_near or -0.02 * high <= low <= 0.3 * high):
             getattr(ax, f"set_{axis}lim")(0, 1.05 * high, auto=None)
-
-
-def plot_rate_region(
-    result: Result, along: str = "policy.uplink_fraction", *, ax: Axes | None = None, theory: Theory | None = None
-) -> Axes:
-    """Draw the mean downlink rate against the mean uplink rate, with their 95% confidence intervals.
-
-    The uplink counts only up to its target, so that a coarse design that overshoots gains nothing.
-
-    Args:
-        result: A result file or Dataset.
-        along: The swept key that changes along each curve. The other keys give the curves.
-        ax: The axes to draw on. By default they are those of a new pyplot figure.
-        theory: As for `plot_estimate`. It returns the pair (uplink, downlink), in bit/channel use.
-
-    Returns:
-        The axes.
-    """
-    uplink, downlink = region_rates(opened(result))
-    ax = plot_estimate(downlink, uplink, ax=ax, along=along, theory=theory)
-    show_origin(ax, if_near=False)
-    return ax
-
-
-def region_rates(dataset: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
-    """The estimates of the uplink and the downlink that a rate region shows."""
-
-    def used(chunk: Chunk) -> Floats:
-        return np.minimum(chunk["uplink_rate"], chunk["uplink_scheduled_rate"])
-
-    grid, scheduled = ask(dataset, "uplink_scheduled_rate")
-    metric_of(grid, "uplink_rate")  # It refuses a result without that variable.
-    uplink, downlink = means(grid, scheduled.measuring(Measure(used))), estimate_of(dataset, "downlink_rate")
-    uplink["estimate"].attrs["long_name"] = "mean uplink rate"
-    downlink["estimate"].attrs["long_name"] = "mean downlink rate"
-    return uplink, downlink

@@ -67,8 +67,8 @@ def plot_timeline(result: Result, start: int = 0, blocks: int = 20, *, ax: Axes 
         _by_mobile(ax, chunk, spans, time + block_ms / 2)
     else:
         _by_phase(ax, chunk, spans[0], time, block_ms)
-    mark_warmup(ax, point, chunk.blocks, per_second=1e3)
     style.legend(ax)
+    mark_warmup(ax, point, chunk.blocks, per_second=1e3)
     ax.set(xlim=(time[0], time[-1] + block_ms), xlabel="time (ms)")
     return ax
 

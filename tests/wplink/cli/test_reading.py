@@ -31,7 +31,7 @@ def test_options_choose_a_metric_on_x_a_theory_and_a_cdf(call, tmp_path):
     call("plot s.h5 --kind cdf -y uplink_rate -o c.svg")
     region, cdf = ((tmp_path / name).read_text(encoding="utf-8") for name in ("r.svg", "c.svg"))
     assert "harvest per block (nJ)" in region and "<!-- theory -->" in region
-    assert "share of blocks" in cdf
+    assert "CDF over blocks" in cdf
 
 
 @pytest.mark.parametrize(
