@@ -8,10 +8,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from wplink.optimize import matched_beam
-from wplink.physics.elementwise import maximum, ratio
+from wplink.physics.elementwise import Values, maximum, ratio
 from wplink.policies.base import BuiltIn, Targeted
 from wplink.policies.interface import Knowledge, Phase, Schedule
-from wplink.policies.shared.budget import spendable_j
+from wplink.policies.shared.budget import must_recharge, pilot_reserve_j, spendable_j
 
 
 @dataclass(kw_only=True, eq=False)
@@ -34,16 +34,26 @@ class HarvestThenTransmit(Targeted):
         link, channel = knowledge.link, knowledge.channel
         harvest = Phase(self.alpha, matched_beam(channel, link.energy_power_w), mobile=knowledge.mobile)
         send = Phase(maximum(1 - knowledge.training_fraction - self.alpha, 0.0), bs_combining=True)
-        energy_j = spendable_j(knowledge, harvest.harvest_j(knowledge))  # a battery keeps enough for the next pilots
+        energy_j, send.spend = _all_that_it_can_spare(knowledge, harvest.harvest_j(knowledge))
         send.ms_power_w = maximum(ratio(energy_j, send.share * link.block_s) - link.circuit_power_w, 0.0)
-        if link.capacity_j is None:
-            send.spend = 1.0  # whatever the harvest turns out to be
         if link.ms_tx_antennas > 1:
             send.ms_beam = matched_beam(channel[..., -link.ms_tx_antennas :, :].swapaxes(-1, -2), 1.0)
         phases, rate = [harvest, send], self.uplink_rate
         if self.uplink_fraction is not None:
             rate = self.uplink_fraction * Schedule.predicted(knowledge, phases, self.margin_db).uplink_rate
         return Schedule.predicted(knowledge, phases, self.margin_db, uplink_rate=rate)
+
+
+def _all_that_it_can_spare(knowledge: Knowledge, harvest_j: Values) -> tuple[Values, float]:
+    """The joules that the MS expects to spend, and their share of what it will hold. Without a battery that is all.
+
+    A battery keeps two rounds of pilots. As this is a share, it keeps at least one even if half the harvest is missing.
+    """
+    if knowledge.battery_j is None:
+        return harvest_j, 1.0
+    reserve_j = pilot_reserve_j(knowledge.link)
+    energy_j = 0.0 if must_recharge(knowledge) else max(spendable_j(knowledge, harvest_j) - reserve_j, 0.0)
+    return energy_j, ratio(energy_j, energy_j + 2 * reserve_j) if reserve_j else 1.0
 
 
 @dataclass(kw_only=True, eq=False)
