@@ -120,8 +120,10 @@ class Remarks:
         metric, shares = self._metric, self._undelivered
         notes = [delay_note(metric.direction, max(shares), len(shares) > 1)] if shares and metric.direction else []
         if self._has_starved:
-            value = "infinite" if metric.worst_possible == math.inf else f"{metric.worst_possible:g}"
-            notes.append(f"A mobile that delivered nothing counts as the worst, with a value that is {value}.")
+            value = (
+                "an infinite value" if metric.worst_possible == math.inf else f"a value of {metric.worst_possible:g}"
+            )
+            notes.append(f"A mobile that delivered nothing counts as the worst, with {value}.")
         return " ".join(filter(None, notes))
 
 

@@ -79,13 +79,21 @@ def of_first_blocks(link: Point, tally: Tally) -> Cause | None:
 
 
 def _steady_change(state: Tally) -> Floats:
-    """For each replication, how far a state moved from its first eighth to its last, or 0 if it only wandered."""
+    """For each replication, how far a line through a state's eighths rises, or 0 if the state only wandered."""
     means = state.means_in_parts(_PARTS)
-    deviations, time = means - means.mean(axis=1, keepdims=True), np.arange(_PARTS) - (_PARTS - 1) / 2
-    is_steady = np.abs(deviations @ time) > _STEADY_CORRELATION * np.linalg.norm(deviations, axis=1) * np.linalg.norm(
-        time
-    )
-    return np.where(is_steady, means[:, -1] - means[:, 0], 0.0)
+    # A replication that is shorter than the slots leaves the last parts empty.
+    has_value = ~np.isnan(means)
+    count = np.maximum(has_value.sum(axis=1, keepdims=True), 1)
+
+    def centred(values: Floats) -> Floats:
+        kept = np.where(has_value, values, 0.0)
+        return np.where(has_value, kept - kept.sum(axis=1, keepdims=True) / count, 0.0)
+
+    levels, times = centred(means), centred(np.arange(_PARTS, dtype=float))
+    covariance, time_norm = (levels * times).sum(axis=1), np.linalg.norm(times, axis=1)
+    is_steady = np.abs(covariance) > _STEADY_CORRELATION * np.linalg.norm(levels, axis=1) * time_norm
+    slope = covariance / np.maximum(time_norm**2, 1.0)
+    return np.where(is_steady & (count[:, 0] >= _PARTS // 2), slope * count[:, 0], 0.0)
 
 
 def _is_common(link: Point, in_each_replication: ArrayLike) -> bool:

@@ -136,11 +136,12 @@ class Case:
         elif starved and not self.flaws:
             yield "the lack of a battery: the MS had less than the plan counted on"
         if self.flaws and not self._has_belief:
+            trusted = "prediction" if self._predicts else "estimate"
             if link.setting("channel.fading") == "iid" and "old CSI" in self.flaws:
                 yield 'old CSI, which says nothing of the present channel under channel.fading = "iid"'
             else:
                 yield (
-                    f"{' and '.join(self.flaws)}: the plan trusts its {'prediction' if self._predicts else 'estimate'}, "
+                    f"{' and '.join(self.flaws)}: the plan trusts its {trusted}, "
                     "for the harvest as for the data. Set policy.robust = true, which keeps the outage within "
                     "policy.max_outage"
                 )
@@ -171,7 +172,8 @@ class Case:
         elif is_trace:
             yield "a trace that does not follow the policy's model (policy.learn = true needs none)"
         elif factor is not None and factor != 1 and (factor < 1) == is_higher:
-            yield f"too {'low' if is_higher else 'high'} an assumed Doppler (policy.doppler_factor; policy.learn = true needs none)"
+            way = "low" if is_higher else "high"
+            yield f"too {way} an assumed Doppler (policy.doppler_factor; policy.learn = true needs none)"
 
     def _warm_up(self, overall: float, expected: float) -> list[str]:
         """The warm-up as a cause, if something has a state that must settle and the second half has no excess."""

@@ -93,10 +93,14 @@ def of_link(measured: Measured, link: Point, intervals: Mapping[str, Interval]) 
 
 def _of_reliability(measured: Measured, link: Point, intervals: Mapping[str, Interval]) -> Iterator[str]:
     """Why some estimates are not reliable: a start-up, or else too short a run."""
+    ever_older = {
+        f"{d}_age" for d in DIRECTIONS if f"{d}_age" in intervals and service.starved_drops(measured, link, d)
+    }
     doubtful = {
         name: measured.start_up(measured.metrics[name], measured.tally(name, link), link)
         for name, found in intervals.items()
         if not (found.reliable or math.isnan(found.estimate) or name.startswith("policy_"))
+        and name not in ever_older
         and not (name == "battery_energy" and measured.stores_nothing(link))
     }
     of_charge = {name for name in doubtful if name in ("battery_energy", "spilled_energy")}
@@ -144,8 +148,10 @@ def _of_starved_mobiles(measured: Measured, direction: Direction) -> Iterator[st
     else:
         labels = [measured.point.grid.mobile_labels[link.mobile or 0] for link, count in starved.items() if count]
         who = f"Mobile {', '.join(labels)}" if len(labels) <= 3 else "Several mobiles"
-    delay = ", and its delay as infinite" if f"{direction}_delay" in measured.metrics else ""
-    yield f"{who} delivered nothing on the {direction}. Such a mobile counts as the worst{delay}."
+    times = (
+        ": its delay is infinite, and its age grows with the run" if f"{direction}_delay" in measured.metrics else ""
+    )
+    yield f"{who} delivered nothing on the {direction}. Such a mobile counts as the worst{times}."
 
 
 def merged(notes: Iterable[tuple[Who, str]]) -> list[tuple[list[Who], str]]:

@@ -1,7 +1,8 @@
 """`run.precision`: when a point has run for long enough.
 
 Its interval is looked at after fixed numbers of blocks, which all its replications must have reached. So where it
-stops depends on its draws alone, and not on time, parts or workers.
+stops depends on its draws alone, and not on time, parts or workers. An interval that is not reliable never stops a
+point, so neither does one that is still in its start-up.
 """
 
 from __future__ import annotations
@@ -9,17 +10,19 @@ from __future__ import annotations
 import difflib
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from wplink.errors import InputError
 from wplink.results import records, variables
 from wplink.results.outline import Job
-from wplink.results.records import Form, Part, Rows
+from wplink.results.records import Form, Part
 from wplink.scenario.model import Scenario, as_raw
+from wplink.study.spool import Column, Piece, Spool
 
-FIRST_LOOK = 64
-GROWTH = 1.1
+FIRST_LOOK = 64  # blocks after the warm-up
+GROWTH = 1.1  # from one look to the next
 
 
 class VariableCheck:
@@ -33,7 +36,7 @@ class VariableCheck:
         """Raises `InputError` if the point's precision cannot be computed."""
         if point.run.precision is None:
             return
-        case = point.run.precision_of, point.run.variables, bool(point.mobiles), tuple(records.produced(point))
+        case = point.run.precision_of, point.run.variables, min(len(point.mobiles), 2), tuple(records.produced(point))
         if case not in self._passed:
             _check_variable(point, self._form)
             self._passed.add(case)
@@ -54,6 +57,8 @@ def _check_variable(point: Scenario, form: Form) -> None:
         guess = difflib.get_close_matches(name, numbers, 1) if name not in variables.VARIABLES else None
         hint = f"did you mean {guess[0]}?" if guess else f"it has {', '.join(numbers)}"
         raise InputError(f"run.precision_of = {name!r}: this scenario has no such number in each block; {hint}")
+    if "battery_energy" in produced and not form.keeps(point, "battery_energy") and "battery_energy" not in lacking:
+        lacking.append("battery_energy")  # Only the charge shows whether the run has settled.
     if lacking:
         raise InputError(
             f"run.precision_of = {name!r} needs {' and '.join(lacking)}, which run.variables leaves out; "
@@ -90,7 +95,8 @@ class Watch:
         run = self._scenario.run
         self._variable = self._form.logged(run.precision_of)
         self._names = wplink_analysis.columns_for(self._variable)
-        self._pieces: dict[int, list[tuple[int, dict[str, Rows]]]] = {job.index: [] for job in jobs}
+        self._spool = Spool()
+        self._pieces: dict[int, dict[str, list[Piece]]] = {job.index: {} for job in jobs}
         self.goal = min(max(run.warmup_blocks + FIRST_LOOK, run.min_blocks), run.blocks)
         for part in stored:
             self.add(part)
@@ -100,8 +106,10 @@ class Watch:
         rows, pieces = part.tables["blocks"], self._pieces[part.job]
         if part.start == 0:
             pieces.clear()
-        names = (name for name in self._names if self._form.stored(name) in (rows.dtype.names or ()))
-        pieces.append((len(rows), {name: rows[self._form.stored(name)].copy() for name in names}))
+        for name in self._names:
+            if len(rows) and (stored := self._form.stored(name)) in (rows.dtype.names or ()):
+                column = rows[stored] if self._scenario.mobiles else rows[stored].reshape(-1)
+                pieces.setdefault(name, []).append(self._spool.write(part.start, column))
 
     def is_done(self) -> bool:
         """Look, once all replications have reached the goal. If the point must go on, the goal moves."""
@@ -120,16 +128,13 @@ class Watch:
     def _is_tight(self) -> bool:
         import wplink_analysis
 
-        names = {name for pieces in self._pieces.values() for _, piece in pieces for name in piece}
-        if self._variable.startswith(variables.POLICY_PREFIX) and self._variable not in names:
+        columns: list[dict[str, Any]] = [
+            {name: Column(self._spool, own, self.goal) for name, own in pieces.items()}
+            for pieces in self._pieces.values()
+        ]
+        if self._variable.startswith(variables.POLICY_PREFIX) and not any(self._variable in job for job in columns):
             return False
-        columns = [{name: self._column(pieces, name) for name in names} for pieces in self._pieces.values()]
         mean = wplink_analysis.running_mean(columns, self._variable, as_raw(self._scenario, defaults=True))
         allowed = (self._scenario.run.precision or 0.0) * abs(mean.estimate)
         # A mean that is still 0 may be that of a rare event, and has no relative precision.
         return bool(mean.reliable and allowed > 0 and (mean.high - mean.low) / 2 <= allowed)
-
-    def _column(self, pieces: list[tuple[int, dict[str, Rows]]], name: str) -> Rows:
-        filled = [piece[name] if name in piece else np.full(length, np.nan) for length, piece in pieces]
-        column = np.concatenate(filled)[: self.goal]
-        return column if self._scenario.mobiles else column.reshape(-1)
