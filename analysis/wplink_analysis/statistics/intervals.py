@@ -7,7 +7,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import betaincinv, stdtrit
 
 from wplink_analysis._errors import ResultError
@@ -60,10 +59,8 @@ def student(tally: Tally, confidence: float) -> Interval:
     below = above = t = float(stdtrit(spread.batches - 1, upper_tail(confidence)))
     if tally.slots.by_drop:
         below, above = max(t, _skewed(t, spread)), max(t, -_skewed(-t, spread))
-    # A mean that rests on a handful of events, such as dropped packets, is far from normal.
-    is_sparse = 0 < _places_with(tally, tally.sums != 0) < ENOUGH_BATCHES
     low, high = spread.estimate - below * spread.standard_error, spread.estimate + above * spread.standard_error
-    return Interval(spread.estimate, low, high, spread.reliable and not is_sparse)
+    return Interval(spread.estimate, low, high, spread.reliable and not _rests_on_few(tally))
 
 
 def _skewed(t: float, spread: Spread) -> float:
@@ -76,16 +73,17 @@ def _skewed(t: float, spread: Spread) -> float:
     return t if abs(a) < 1e-9 else (math.cbrt(1 + 6 * a * (t - a)) - 1) / (2 * a)
 
 
-def _places_with(tally: Tally, flags: NDArray[np.bool_]) -> int:
-    """In how many slots a flag is set, or with drops, in how many drops."""
-    return int(np.count_nonzero(flags.any(axis=1) if tally.slots.by_drop else flags))
+def _rests_on_few(tally: Tally) -> bool:
+    """Whether a handful of events, such as dropped packets, carry the mean. It is then far from normal."""
+    has_events = tally.sums.any(axis=1) if tally.slots.by_drop else tally.sums
+    return 0 < np.count_nonzero(has_events) < ENOUGH_BATCHES
 
 
 def is_rare(tally: Tally) -> bool:
     """Whether an on-off series has too few successes, or too few failures, to show how they cluster."""
     successes = tally.sums / tally.level
     if tally.slots.by_drop:
-        drops = _places_with(tally, tally.weights > 0)
+        drops = np.count_nonzero(tally.weights.any(axis=1))
         of_each = successes.sum(axis=1), (tally.weights - successes).sum(axis=1)
         return bool(min(np.count_nonzero(events > 1e-9) for events in of_each) < min(FEW_EVENTS, drops))
     successes = np.round(successes)
@@ -136,4 +134,8 @@ def binomial(tally: Tally, confidence: float, link_memory: LinkMemory) -> Interv
     if not tally.count:
         return NOTHING
     found = clopper_pearson(tally, *effective_trials(tally, confidence, link_memory), confidence)
-    return found.covering(student(tally, confidence)).within(0, tally.level) if tally.slots.by_drop else found
+    if not tally.slots.by_drop:
+        return found
+    # The drops' shares are not binomial, and mostly skewed. Their own scatter tells more, if enough of them saw events.
+    over_drops = student(tally, confidence)._replace(estimate=found.estimate).within(0, tally.level)
+    return over_drops if over_drops.reliable and not is_rare(tally) else found.covering(over_drops)

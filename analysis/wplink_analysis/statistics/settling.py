@@ -1,10 +1,11 @@
 """Whether a run has left its start-up behind, so that its means are those of the steady state.
 
 Batch means show a start-up that ends within a single replication: it widens the interval, or correlates the batches.
-Two kinds escape them, and are looked for here:
+These kinds escape them or bias them too much, and are looked for here:
 
 - The start-up lasts for the whole run. A metric may then be quite steady, as while a full battery drains, but some
   state of the link moves one way from start to end.
+- The battery's initial charge paid for more than 5% of what the mobile spent.
 - All replications share the start-up, so their scatter does not show it.
 """
 
@@ -18,7 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wplink_analysis.reading.grid import Floats
-from wplink_analysis.reading.points import Point
+from wplink_analysis.reading.points import Chunk, Point
 from wplink_analysis.statistics import usage
 from wplink_analysis.statistics.batches import Tally
 from wplink_analysis.statistics.series import Direction
@@ -32,15 +33,20 @@ _PARTS = 8
 _STEADY_CORRELATION = 0.9  # with time, above which a state moves one way
 _SHARE_OF_REPLICATIONS = 0.1  # in which a state may do so by chance
 _SHARE_OF_HARVEST, _MARGIN_DB, _PACKETS = 0.05, 2.0, 2.0  # the least changes that matter
+_OUTLIER = 6.0  # in standard deviations of the other parts
 _SIGNIFICANT, _NEGLIGIBLE_BIAS = 4.0, 0.01  # in standard errors, and as a share of the estimate
 
 
 def of_battery(link: Point, witness: Witness) -> Cause | None:
-    """Whether the link lives on its initial charge, or is still saving for its first uplink.
+    """Whether the initial charge paid for much of the run, or the mobile is still saving for its first uplink.
 
     A battery that fills while the mobile sends holds a surplus, which decides no block.
     """
-    change = _steady_change(witness("battery_energy"))
+    charge = witness("battery_energy")
+    if not charge.count:
+        return None
+    change = _steady_change(charge)
+    change = np.where(change == 0, -_early_drain(link, charge), change)
     harvest, spilled = (witness(name).sums.sum(axis=1) for name in ("harvested_energy", "spilled_energy"))
     matters = np.abs(change) > _SHARE_OF_HARVEST * (harvest - spilled)
     if _is_common(link, matters & (change < 0)):
@@ -94,6 +100,15 @@ def _steady_change(state: Tally) -> Floats:
     is_steady = np.abs(covariance) > _STEADY_CORRELATION * np.linalg.norm(levels, axis=1) * time_norm
     slope = covariance / np.maximum(time_norm**2, 1.0)
     return np.where(is_steady & (count[:, 0] >= _PARTS // 2), slope * count[:, 0], 0.0)
+
+
+def _early_drain(link: Point, charge: Tally) -> Floats:
+    """For each replication, the initial charge less the later mean, if the first eighth stands out. Otherwise 0."""
+    means = charge.means_in_parts(_PARTS)
+    later = means[:, 1:]
+    stands_out = means[:, 0] > later.mean(axis=1) + _OUTLIER * later.std(axis=1, ddof=1)
+    initial = Chunk(link, slice(0, len(means)), slice(link.start, link.start + 1))["battery_energy"][:, 0]
+    return np.where(stands_out, initial - later.mean(axis=1), 0.0)
 
 
 def _is_common(link: Point, in_each_replication: ArrayLike) -> bool:

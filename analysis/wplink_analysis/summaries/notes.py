@@ -26,8 +26,8 @@ Who = TypeVar("Who", bound=Hashable)
 _LEAST_USES = 100  # for the normal approximation
 _LEAVE_OUT = "Leave it out with run.warmup_blocks, and run for longer."
 _START_UPS = {
-    "draining": "the MS still lives on its initial charge. Lower battery.initial_j, or run until the charge levels off "
-    "and leave that time out with run.warmup_blocks.",
+    "draining": "the initial charge paid for much of what the MS spent. Lower battery.initial_j, or run until the "
+    "charge levels off and leave that time out with run.warmup_blocks.",
     "charging": "the MS is still saving for its first uplink. Raise battery.initial_j, or run for longer.",
     "margin": f"the margin is still moving one way. If that is a start-up: {_LEAVE_OUT.lower()}",
     "queue": "a queue is still filling, so the load is more than the link carries, and delays and drops will rise.",
