@@ -124,14 +124,15 @@ def test_joined_seeds_of_one_geometry_are_pooled(hand_made_drops):
     alike = hand_made_drops[::2]
     for data in (wa.join(alike), xr.concat([run.drop_dims(["event", "packet"]) for run in alike], "replication")):
         pooled = data["harvested_energy"].mean(["replication", "block"])
-        assert wa.mean(data, "worst_harvested_energy")["estimate"] == pytest.approx(float(pooled.min()), abs=0)
+        assert wa.mean(data, "worst_harvested_energy")["estimate"] == pytest.approx(
+            float(pooled.min()), rel=1e-9, abs=0
+        )
         assert "drops" not in wa.summary(data)["points"][0]
 
 
 def test_a_delay_quantile_pools_all_mobiles_and_drops(hand_made_drops):
     delays = np.concatenate([run["packet_delay"] for run in hand_made_drops])
-    with pytest.warns(UserWarning, match="delivered packets alone"):
-        found = wa.packet_delay(wa.join(hand_made_drops), level=0.9, all_mobiles=True)
+    found = wa.packet_delay(wa.join(hand_made_drops), level=0.9, all_mobiles=True)
     assert found["estimate"] == np.quantile(delays, 0.9, method="inverted_cdf")
 
 

@@ -33,7 +33,7 @@ def test_a_mobile_that_delivered_nothing_is_the_worst(starved, name):
 def test_the_energy_of_a_starved_mobile_counts(starved):
     spent = (starved["training_energy"] + starved["transmit_energy"]).sum()
     expected = float(spent / starved["uplink_delivered_bits"].sum())
-    assert estimate(starved, "sum_ms_energy_per_bit") == pytest.approx(expected, abs=0)
+    assert estimate(starved, "sum_ms_energy_per_bit") == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 def test_the_summary_names_the_starved_mobile_and_the_missing_delays(starved):

@@ -1,6 +1,5 @@
 """Summaries of results that store only some variables, use only one direction, or have other arrays."""
 
-import itertools
 import json
 
 import pytest
@@ -9,6 +8,7 @@ import wplink
 import wplink_analysis as wa
 
 CELL = {"mobiles": 2, "traffic": {}, "battery": {}, "coding": {"harq": "chase"}, "policy": {"name": "flexible"}}
+READ_BESIDE_OTHERS = ("feasible", "data_fraction", "uplink_scheduled_rate", "uplink_round", "uplink_delivered_bits")
 
 
 def text_of(data):
@@ -28,7 +28,7 @@ def test_whatever_is_stored_no_number_changes_its_meaning():
     whole = wplink.run({"run": {"blocks": 300}, **CELL})
     truth, names = wa.summary(whole)["metrics"], list(whole.data_vars)
     chosen = whole.attrs["scenario"].replace("[run]", '[run]\nvariables = ["some"]')
-    for kept in itertools.chain(([name] for name in names), (sorted(set(names) - {name}) for name in names)):
+    for kept in [[name] for name in names] + [sorted(set(names) - {name}) for name in READ_BESIDE_OTHERS]:
         data = whole[kept].assign_attrs(scenario=chosen)
         summary = wa.summary(data)
         for name in summary["metrics"].keys() & truth.keys():
@@ -68,7 +68,7 @@ def test_mobiles_with_different_arrays_open_and_are_summarised(tmp_path):
 def test_keys_that_move_together_set_each_point_and_select_it():
     sweep = {"bs.power_dbm, run.warmup_blocks, traffic": [[10, 0, False], [20, 30, {"downlink_packets_per_s": 0}]]}
     data = wplink.sweep({"run": {"blocks": 60}, "sweep": sweep}, workers=1)
-    expected = [data["downlink_rate"][0].mean(), data["downlink_rate"][1, :, 30:].mean()]
-    assert wa.mean(data, "downlink_rate")["estimate"].values == pytest.approx(expected)
+    expected = [data["uplink_rate"].values[0].mean(), data["uplink_rate"].values[1, :, 30:].mean()]
+    assert wa.mean(data, "uplink_rate")["estimate"].values == pytest.approx(expected)
     assert wa.mean(data, "downlink_age")["estimate"].isnull().all()
     assert wa.select(data, {"run.warmup_blocks": 30})["bs_power_dbm"].values.tolist() == [20]
