@@ -10,8 +10,8 @@ from wplink_analysis.plots.cdf import plot_cdf
 from wplink_analysis.plots.choice import plot
 from wplink_analysis.plots.drops import plot_map
 from wplink_analysis.plots.paper import paper_figure
-from wplink_analysis.plots.runs import plot_overview
 from wplink_analysis.plots.regions import plot_rate_region
+from wplink_analysis.plots.runs import plot_overview
 from wplink_analysis.plots.sweeps import plot_estimate, plot_sweep
 from wplink_analysis.plots.timeline import plot_timeline
 from wplink_analysis.reading.join import join

@@ -6,6 +6,7 @@ import json
 import re
 import tomllib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,7 @@ _TOKEN = re.compile(
 )
 _ESCAPED = re.compile(r'(?:[^\\]|\\["\\bfnrt]|\\u[0-9A-Fa-f]{4}|\\U00[0-9A-Fa-f]{6})*')
 _PATH = re.compile(r"^[A-Z]:\\|\.(csv|tsv|txt|dat|np[yz]|mat|h5|hdf5?|nc|toml|py)\s*$", re.IGNORECASE)
+_BARE_NAME = re.compile(r"(?<![\w:.+-])(?!(?i:true|false)\b)[A-Za-z][\w:.-]*")
 _SETTING = re.compile(
     r"""
       .*= | \[ | [^\[]*\]$                          # an assignment, or half of a table's header
@@ -75,13 +77,13 @@ def parse_value(text: str) -> Any:
     ([-10, 0.5], True, 'hd-ac')
     """
     text = text.strip()
-    try:
-        (value,) = _parse(f"value = {text}").values()
-    except (ValueError, RecursionError):
-        if words := re.fullmatch(r"\[(\s*[A-Za-z][\w:.-]*\s*(?:,\s*[A-Za-z][\w:.-]*\s*)*)\]", text):
-            return [word.strip() for word in words[1].split(",")]  # names, whose quotes a shell may have eaten
-        return text
-    return value
+    is_bare_list = re.fullmatch(r"\[[][\w\s:.,+-]*\]", text)
+    with_quotes = _BARE_NAME.sub(r'"\g<0>"', text) if is_bare_list else text  # a shell may have eaten them
+    for attempt in (text, with_quotes):
+        with suppress(ValueError, RecursionError):
+            (value,) = _parse(f"value = {attempt}").values()
+            return value
+    return text
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -115,6 +117,8 @@ def _mend(text: str) -> Iterator[str]:
                     piece = _mend_string(token[kind])
                 case "curly_literal", _:
                     piece = f"'{token['curly_literal']}'"
+                case "bare", _ if not in_value and "," in piece and text.startswith("=", token.end()):
+                    piece = json.dumps(plain(piece).strip(), ensure_ascii=False)  # keys that move together
                 case "bare", _ if not in_value:
                     piece = re.sub(r"(?<![\w-])[\w-]+( +[\w-]+)+", r'"\g<0>"', plain(piece))
                 case "bare", _ if brackets:
@@ -200,6 +204,8 @@ def _explain(error: tomllib.TOMLDecodeError, lines: list[str]) -> str:
     number = int(found[1]) if found else len("\n".join(lines).rstrip().split("\n"))
     if re.search("overwrite|twice|redefine|Duplicate", cause):
         fix = "give each key and each [table] only once"
+    elif "Expected '='" in cause and "," in lines[number - 1].rpartition("=")[0]:
+        fix = 'put keys that move together in one pair of quotes, as in "bs.antennas, bs.tx_antennas"'
     else:
         fix = 'write [table] or key = value, with "text" in quotes, numbers without units and # before comments'
     return f"line {number}: cannot read {excerpt(lines[number - 1])} ({cause}); {fix}"

@@ -155,4 +155,6 @@ def _canonical_mobiles(key: str, value: Any, base: Raw) -> tuple[Any, Any]:
 
 
 def _text(label: Any) -> str:
+    if isinstance(label, tuple):  # a list of names
+        return " ".join(label)
     return str(label).lower() if isinstance(label, bool) else str(label).removesuffix(".0")

@@ -104,3 +104,14 @@ def test_such_a_sweep_resumes_and_extends(tmp_path):
     larger = {key: [[0, 0.1], [10, 0.3], [10, 0.2]]}
     extended = swept(larger, output, blocks=9, extend=True).load()
     xr.testing.assert_equal(extended, swept(larger, blocks=9))
+
+
+def test_forgotten_quotes_are_mended_or_explained(tmp_path):
+    (path := tmp_path / "s.toml").write_text(f"[sweep]\n{LOOPS} = [1, 2]")
+    assert wplink.load(path).sweep[LOOPS] == [1, 2]
+    path.write_text('[sweep]\n"bs.loop_gain_db", "ms.loop_gain_db" = [1, 2]')
+    with pytest.raises(wplink.InputError, match="in one pair of quotes"):
+        wplink.load(path)
+    assert overrides(["k=[[hd-ac, 1e-3, True], [m:f, -2, none]]"]) == {
+        "k": [["hd-ac", 1e-3, True], ["m:f", -2, "none"]]
+    }
