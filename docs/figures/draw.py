@@ -29,8 +29,8 @@ def rate_region(output):
     policies = [
         {"label": "flexible block", "name": "flexible"},
         {"label": "the paper's block, optimal", "name": "optimal"},
-        {"label": "half duplex, all antennas (HD-AC)", "name": "hd-ac", "spend_all": True},
-        {"label": "half duplex, same radios (HD-RFC)", "name": "hd-rfc", "spend_all": True},
+        {"label": "best half duplex, all antennas", "name": "hd-optimal", "all_antennas": True},
+        {"label": "best half duplex, same radios", "name": "hd-optimal"},
     ]
     fractions = [0, 0.01, 0.04, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97, 1]
     loops = {"strong loops (0 dB, the paper's)": 0, "weak loops (−30 dB)": -30}
@@ -43,6 +43,26 @@ def rate_region(output):
                 "sweep": {"policy": policies, "policy.uplink_fraction": fractions},
             }
             wa.plot_rate_region(wplink.sweep(scenario, workers=1), ax=ax).set_title(title)
+
+
+@figure
+def full_duplex(output):
+    result = wplink.sweep("full-duplex", workers=1)
+    titles = ["Shannon's rates", "at most 256-QAM"]
+    with wa.paper_figure(output, 1, 2, size="double") as panels:
+        for index, (ax, title) in enumerate(zip(panels, titles, strict=True)):
+            wa.plot_sweep(result.isel(coding_max_bits=index), "downlink_goodput", "bs.loop_gain_db", ax=ax)
+            ax.set(title=title, xlabel="residual self-interference gain at both ends (dB)", ylim=(0, None))
+
+
+@figure
+def ms_antennas(output):
+    result = wplink.sweep("ms-antennas", workers=1)
+    titles = ["loops known exactly", "loops measured 2 ms ago, at 20 Hz"]
+    with wa.paper_figure(output, 1, 2, size="double") as panels:
+        for index, (ax, title) in enumerate(zip(panels, titles, strict=True)):
+            wa.plot_sweep(result.isel(csi_loop_delay_blocks=index), "downlink_goodput", "ms.antennas", log="none", ax=ax)
+            ax.set(title=title, xlabel="MS antennas", ylim=(0, 21))
 
 
 @figure

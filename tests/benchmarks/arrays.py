@@ -21,13 +21,13 @@ ROUNDS = 5
 FOUR = {"ms.antennas": 4, "ms.tx_antennas": 2}
 SELECTION = {"policy.select_antennas": True}
 CASES = {
-    "optimal, 4 MS antennas of which 2 send (target: 15)": (FOUR, 1500),
-    "optimal, 4 MS antennas of which 1 sends (target: 15)": ({"ms.antennas": 4}, 1500),
-    "optimal, selection of 4 among 6 (target: 15)": (SELECTION, 600),
-    "optimal, 16 MS antennas of which 8 send": ({"ms.antennas": 16, "ms.tx_antennas": 8}, 400),
-    "optimal, greedy selection of 8 among 12": ({**SELECTION, "bs.antennas": 12, "bs.tx_antennas": 8}, 100),
-    "flexible, 4 MS antennas of which 2 send": ({**FOUR, "policy.name": "flexible"}, 600),
-    "hd-optimal, 2 MS antennas": ({"policy.name": "hd-optimal"}, 4000),
+    "optimal, 4 MS antennas of which 2 send (target: 15)": (FOUR, 800),
+    "optimal, 4 MS antennas of which 1 sends (target: 15)": ({"ms.antennas": 4}, 800),
+    "optimal, selection of 4 among 6 (target: 15)": (SELECTION, 300),
+    "optimal, 16 MS antennas of which 8 send": ({"ms.antennas": 16, "ms.tx_antennas": 8}, 300),
+    "optimal, greedy selection of 8 among 12": ({**SELECTION, "bs.antennas": 12, "bs.tx_antennas": 8}, 50),
+    "flexible, 4 MS antennas of which 2 send": ({**FOUR, "policy.name": "flexible"}, 400),
+    "hd-optimal, 2 MS antennas": ({"policy.name": "hd-optimal"}, 2000),
 }
 # (M_r, M_t), (N_t, N_r) and the loops' gain in dB
 ARRAYS = [
@@ -38,7 +38,7 @@ ARRAYS = [
     ((2, 2), (1, 2), 0),
     ((3, 3), (2, 4), -30),
 ]
-BLOCKS, STARTS = 20, 8
+BLOCKS, STARTS = 20, 6
 
 
 def seconds_per_block(settings, blocks):
@@ -50,7 +50,7 @@ def seconds_per_block(settings, blocks):
 def cost():
     for name, (settings, blocks) in CASES.items():
         simulate(settings, 5), simulate({}, 5)  # compile
-        rounds = [(seconds_per_block(settings, blocks), seconds_per_block({}, 8000)) for _ in range(ROUNDS)]
+        rounds = [(seconds_per_block(settings, blocks), seconds_per_block({}, 3000)) for _ in range(ROUNDS)]
         ratios = sorted(own / plain for own, plain in rounds)
         microseconds = 1e6 * statistics.median(own for own, _ in rounds)
         print(

@@ -45,6 +45,17 @@ def test_no_independent_search_finds_better_beams(ms, bs, loop_db):
             assert uplink == pytest.approx(target) and -1e-5 < downlink - found < 0.02
 
 
+def test_the_ms_steers_around_the_interference_of_a_bs_that_cannot():
+    rng = np.random.default_rng(1)
+    for _ in range(150):
+        problem = random_problem(rng, (2, 2), (1, 2))
+        uplink, across = any_array.links(problem)[1], problem.bs_loop[::-1, 0] * [1, -1]
+        ms_beam, beam = (across @ uplink).conj() / np.linalg.norm(across @ uplink), np.array([0.1])
+        targets = np.linspace(0.1, 8, 200)
+        rates = any_array.paper_block(problem, targets, beam, ms_beam)
+        assert optimal(problem, targets[rates > 0][-1]).downlink_rate >= rates[rates > 0][-1] - 1e-6
+
+
 @settings(max_examples=60)
 @given(SEEDS, SIDES, SIDES, st.sampled_from([0, -20, -60]), st.floats(0, 1), st.booleans())
 def test_another_antenna_never_lowers_the_rate(seed, ms, bs, loop_db, fraction, sends):

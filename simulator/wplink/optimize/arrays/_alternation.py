@@ -11,11 +11,13 @@ import math
 from collections.abc import Callable
 from typing import TypeVar
 
-from wplink._arrays import Complex
+import numpy as np
+
+from wplink._arrays import Complex, frozen
 from wplink.optimize.arrays._ascent import ascend
 from wplink.optimize.arrays._channels import KnownChannels
 from wplink.optimize.arrays._objective import Goal
-from wplink.optimize.arrays._reduction import MsWeights, null_weights, reduce_with
+from wplink.optimize.arrays._reduction import MsWeights, null_weights, reduce_with, singular_weights
 from wplink.optimize.common._setting import Mode, Setting, Solution
 
 Answer = TypeVar("Answer", Solution, Mode)
@@ -33,8 +35,7 @@ def alternate(
 ) -> Answer | None:
     """The best answer that `solve`, a two-antenna solver for that `goal`, gives over the MS's weights.
 
-    The starts are the MS's `strongest` weights and its nulls. Its loop is some 30 dB above its noise, so an ascent from
-    the former alone can miss the latter. The answer has the MS's beam, and the downlink's SINR under MMSE.
+    `strongest` are the MS's `singular_weights`. The answer has the MS's beam, and the downlink's SINR under MMSE.
     """
     matrices = channels.downlink, channels.uplink.T.copy(), channels.bs_loop.copy(), channels.ms_loop.copy()
     setting_fields, goal_fields = setting._replace(ms_loop_gain=channels.unavoidable_loop_gain)[:], goal[:]
@@ -53,7 +54,7 @@ def alternate(
 
     best_value, best, weights = -math.inf, None, strongest
     peak = strongest
-    for start in (*null_weights(channels, strongest), strongest):
+    for start in _starts(channels, strongest):
         answer, value, end = one_round(start)
         if value > best_value or best is None:
             best_value, best, weights, peak = value, answer, start, end
@@ -73,3 +74,20 @@ def alternate(
     if isinstance(best, Mode):
         return best._replace(downlink_sinr=sinr, ms_beam=ms_beam)
     return best._replace(sinr=sinr, ms_beam=ms_beam)
+
+
+def _starts(channels: KnownChannels, strongest: MsWeights) -> list[MsWeights]:
+    """The MS's nulls and its `strongest` weights. A null is so narrow that an ascent from elsewhere can miss it.
+
+    A BS with one transmit antenna cannot steer around the uplink. It must back off by many dB, unless the uplink
+    arrives across its self-interference. So the weights that are best for that part of the uplink are starts too.
+    """
+    starts = [*null_weights(channels, strongest), strongest]
+    (bs_receive, bs_transmit), ms_transmit = channels.bs_loop.shape, channels.ms_loop.shape[1]
+    if bs_transmit == 1 and bs_receive > 1 and ms_transmit > 1 and channels.bs_loop.any():
+        leak, channel = channels.bs_loop[:, 0] / np.linalg.norm(channels.bs_loop), channels.channel.copy()
+        channel[-ms_transmit:, -bs_receive:] -= np.outer(channels.uplink @ leak.conj(), leak)
+        across = channels._replace(channel=frozen(channel))
+        weights = singular_weights(across)
+        starts += [*null_weights(across, weights), weights]
+    return starts
