@@ -13,18 +13,19 @@ import numpy as np
 
 from wplink._arrays import Real
 from wplink.physics.decoding import Code, Codeword, Pieces
+from wplink.physics.elementwise import Values
 from wplink.physics.sinr import OUTAGE_SLACK
 
 
 class Selection(NamedTuple):
     """A rate to schedule, and the probability that the codeword is then not decoded."""
 
-    rate: float
-    outage: float
+    rate: Values
+    outage: Values
 
 
-def select_rate(code: Code, heard: Pieces, pending: Codeword | None = None, target: float | None = None) -> Selection:
-    """The rate for SINRs that are known.
+def select_rate(code: Code, heard: Pieces, pending: Codeword | None = None, target: Values = None) -> Selection:
+    """The rate for SINRs that are known, in one block or in each of a stack.
 
     Args:
         code: The link's code.
@@ -38,12 +39,14 @@ def select_rate(code: Code, heard: Pieces, pending: Codeword | None = None, targ
     >>> select_rate(Code(), [(0.5, 3.0)], target=1.5)
     Selection(rate=1.5, outage=1.0)
     """
-    if target == 0 or (target is None and not any(share * sinr for share, sinr in heard)):
-        return Selection(0.0, 0.0)
-    rate = pending.rate if pending is not None else code.carried(heard) if target is None else target
-    if not rate or (target is None and pending is None and not code.block_error):
-        return Selection(rate, 0.0)
-    return Selection(rate, code.error_probability(heard, rate * OUTAGE_SLACK, pending))
+    if pending is not None:
+        sends = code.capacity(heard) > 0 if target is None else target > 0
+        rate = sends * pending.rate
+    else:
+        rate = code.carried(heard) if target is None else target
+        if target is None and not code.block_error:
+            return Selection(rate, 0.0)
+    return Selection(rate, (rate > 0) * code.error_probability(heard, rate * OUTAGE_SLACK, pending))
 
 
 def rate_within(code: Code, heard: Pieces, risk: float) -> Selection:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from support import AMPLE, assert_mean, simulate
+from support import AMPLE, NOISE_W, assert_mean, complex_of, simulate
 from wplink.physics.decoding import Code, Codeword
 from wplink.physics.ergodic import capped_rate, rician_rate
 from wplink.policies.uncertain.outlook import expected_outage
@@ -43,13 +43,29 @@ def test_the_predictions_hold_for_a_real_code_with_short_words_and_harq(case):
     assert (result.downlink_scheduled_rate <= 9).all()
 
 
+def outage_and_chernoff_bound(block, gap_db=2):
+    """From the logged beam. Over two Rayleigh antennas the MMSE SINR is a weighted sum of two exponentials."""
+    leak = complex_of(block.bs_loop) @ complex_of(block.data_beam)[:4]
+    weak, strong = float(block.planned_ms_power) * 1e-3 / (NOISE_W + np.array([np.vdot(leak, leak).real, 0]))
+    needed = (2 ** (0.5 / float(block.data_fraction)) - 1) * 10 ** (gap_db / 10)
+    outage = integrate.quad(lambda x: -np.expm1((weak * x - needed) / strong) * np.exp(-x), 0, min(needed / weak, 40))
+    betas = np.linspace(0, 2 / needed, 2000)
+    return outage[0], np.min(np.exp(betas * needed) / (1 + betas * weak) / (1 + betas * strong))
+
+
 @pytest.mark.parametrize("name", ["statistical", "statistical-sdr", "age-aware"])
 def test_a_gap_is_a_margin_and_a_constellation_too_small_for_the_target_is_infeasible(name):
     keys = {**AGEING, "channel.loop_doppler_hz": 0, "policy.name": name, "policy.uplink_rate": 0.5}
+    keys["run.log_channels"] = True
     gap, margin = (simulate({**keys, key: 2}, 3) for key in ("coding.gap_db", "policy.margin_db"))
     for variable in ("alpha", "downlink_scheduled_rate"):
         np.testing.assert_allclose(gap[variable], margin[variable], rtol=1e-9)
-    np.testing.assert_allclose(gap.expected_uplink_outage, 0.2, atol=0.2 if "sdr" in name else 1e-3)
+    if name == "statistical-sdr":  # it uses up the Chernoff bound, to within its grids
+        outages, bounds = np.transpose([outage_and_chernoff_bound(gap.isel(block=block)) for block in range(3)])
+        np.testing.assert_allclose(gap.expected_uplink_outage, outages, rtol=1e-4)
+        assert ((bounds > 0.18) & (bounds < 0.2 * (1 + 1e-4))).all()
+    else:
+        np.testing.assert_allclose(gap.expected_uplink_outage, 0.2, atol=1e-3)
     small = simulate({**keys, "coding.max_bits": 1, "policy.uplink_rate": 1.1}, 3)
     assert not small.feasible.any() and (small.expected_uplink_outage == 1).all() and small.uplink_outage.all()
 

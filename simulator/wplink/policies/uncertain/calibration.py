@@ -2,7 +2,7 @@
 
 A block's score is ln(the SINR that it had / the SINR that the belief counted on). The scores' own distribution then
 takes the Gaussian's place, in the uplink's margin and in the downlink's rate. Lost uplinks beyond the limit are counted
-(as "debt" in the saved state), and the outage that plans aim at is lowered until delivered uplinks have made up for them.
+(as "debt" in the saved state), and plans aim at a lower outage until delivered uplinks have made up for them.
 """
 
 from __future__ import annotations

@@ -24,8 +24,8 @@ from wplink.policies.uncertain.designer import Limited, Uncertain
 class Statistical(Limited):
     """The highest ergodic downlink rate within the outage limit, from the loops and the covariances alone.
 
-    `wplink.optimize.statistical` has the method. The exact outage is logged as `expected_uplink_outage`, and the ergodic
-    rate as `expected_downlink_rate`. The scheduled rate is the lower one that has the highest expected goodput.
+    `wplink.optimize.statistical` has the method. The exact outage is logged as `expected_uplink_outage`, and the
+    ergodic rate as `expected_downlink_rate`. The scheduled rate is the lower one with the highest expected goodput.
 
     With uncorrelated antennas, all beams that the BS's receiver does not hear are equally good. LAPACK's rounding picks
     one, so another build of it may give other downlink rates block by block. With a nonlinear rectifier, the mean

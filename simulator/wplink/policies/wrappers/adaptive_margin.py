@@ -16,7 +16,7 @@ class AdaptiveMargin(Wrapper):
     """Outer-loop link adaptation (OLLA): one margin for both directions, steered by the uplink's acknowledgements.
 
     After a feasible block, the margin rises by step·(1 − ρ) if the uplink was lost, and falls by step·ρ if it was not,
-    within 0 to 60 dB. The steps cancel at an outage of ρ, on any channel. After 50 infeasible blocks in a row the margin
+    within 0 to 60 dB. The steps cancel at an outage of ρ, on any channel. After 50 infeasible blocks in a row, it
     falls by a step, since it may be the cause. It is logged as `policy_margin_db`, and each mobile has its own.
 
     The policy finds the margin in `knowledge.uplink_margin` and `knowledge.downlink_margin`. If it ignores them, its

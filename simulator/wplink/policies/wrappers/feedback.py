@@ -12,11 +12,12 @@ _FIRST_STEP_DB, _LAST_STEP_DB = 1.5, 0.25  # the step shrinks from one to the ot
 _DESIGN_STEP_DB, _LARGEST_DESIGN_STEP_DB = 0.03, 3.0  # for a block that expects twice the limit, and for a sure loss
 _LEAST_ERROR_DB, _LEAST_DESIGN_DB, _MOST_DB = -20.0, -6.0, 60.0
 _TOLERATED_DOWNLINK_OUTAGE = 0.04  # near the best for goodput, where the belief is too sure of itself
+_RELIEF_STEP_DB = 0.1  # taken back in each feasible block
 _SPENDING_MEMORY = 16  # uplinks
 
 
 class Feedback:
-    """Three offsets in dB, each steered as in outer-loop link adaptation. They live in `state`, which starts empty.
+    """Offsets in dB, each steered as in outer-loop link adaptation. They live in `state`, which starts empty.
 
     - `uplink_error_db` lowers the uplink SINR of every draw. It follows (lost − expected outage), so that the
       expected outages come true.
@@ -25,12 +26,17 @@ class Feedback:
 
     The first two differences add up to (lost − ρ). So while both offsets stay in their range, the outage tends to ρ on
     any channel.
+
+    If the offsets made every block infeasible, no feedback would ever lower them. So `relief_db` takes 1 dB off the
+    margin for every 50 infeasible blocks in a row. Feasible blocks undo that, or it would add outages for good.
     """
 
     def __init__(self, state: dict[str, Any], max_outage: float, start_db: float) -> None:
         if not state:
-            state.update(uplink_error_db=start_db, downlink_error_db=start_db, design_db=0.0, spending_j=0.0)
-            state.update(uplinks=0, downlinks=0, infeasible_run=0, uplink_outage=None, downlink_outage=None)
+            state.update(uplink_error_db=start_db, downlink_error_db=start_db, design_db=0.0, relief_db=0.0)
+            state.update(
+                spending_j=0.0, uplinks=0, downlinks=0, infeasible_run=0, uplink_outage=None, downlink_outage=None
+            )
         self.state, self.max_outage = state, max_outage
 
     def hear(self, knowledge: Knowledge) -> None:
@@ -48,16 +54,24 @@ class Feedback:
             state["downlinks"] += 1
             surprise = (not knowledge.downlink_ack) - max(downlink_outage, _TOLERATED_DOWNLINK_OUTAGE)
             self._move("downlink_error_db", _step_db(state["downlinks"]) * surprise, 0.0)
-        if state["infeasible_run"] >= PATIENCE:  # the offsets may be the cause, and no feedback would ever lower them
-            state["infeasible_run"] = 0
-            for name in ("uplink_error_db", "design_db"):
-                self._move(name, -1.0, min(state[name], 0.0))
+
+    def uplink_margin_db(self, believed_db: float) -> float:
+        """The uplink's margin, from the one that the belief calls for with matched beams."""
+        state = self.state
+        # The policy's beams may need less than matched ones do, but for a known channel no less than 0 dB will do.
+        design_db = max(state["design_db"], -abs(believed_db) / 2)
+        return float(believed_db + design_db + state["uplink_error_db"] - state["relief_db"])
 
     def expect_uplink(self, outage: float, feasible: bool, spending_j: float) -> None:
-        """Note an uplink that has been scheduled. The limit is about feasible blocks, so only those steer the offsets."""
+        """Note an uplink that has been scheduled. The limit is about feasible blocks, so only those steer."""
         state = self.state
         state["uplink_outage"] = outage if feasible else None
         state["infeasible_run"] = 0 if feasible else state["infeasible_run"] + 1
+        if feasible:
+            self._move("relief_db", -_RELIEF_STEP_DB, 0.0)
+        elif state["infeasible_run"] % PATIENCE == 0:
+            added_db = max(state["uplink_error_db"], 0.0) + max(state["design_db"], 0.0)
+            state["relief_db"] = min(state["relief_db"] + 1.0, added_db)
         if spending_j:
             state["spending_j"] += (spending_j - state["spending_j"]) / min(state["uplinks"] + 1, _SPENDING_MEMORY)
 

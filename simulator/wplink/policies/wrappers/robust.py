@@ -108,9 +108,7 @@ class Robust(Predicted):
         channel = representative(belief.mean, belief.covariance, draws[0])
         shown = usable(known.changed(link=link, belief=belief, channel=channel, ms_loop_gain=expected_loop_gain))
         margins = margins_for(shown, draws, fading_risk(link.code, self.max_outage), offsets["spending_j"])
-        uplink_db = 10 * math.log10(margins.uplink)
-        # The policy's beams may need less than matched ones do, but a channel that is known needs no less than 0 dB.
-        log["margin_db"] = uplink_db + max(offsets["design_db"], -abs(uplink_db) / 2) + offsets["uplink_error_db"]
+        log["margin_db"] = feedback.uplink_margin_db(10 * math.log10(margins.uplink))
         log["downlink_margin_db"] = 10 * math.log10(margins.downlink) + offsets["downlink_error_db"]
         shown.uplink_margin *= from_db(log["margin_db"])
         shown.downlink_margin *= from_db(log["downlink_margin_db"])
