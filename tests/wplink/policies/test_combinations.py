@@ -4,16 +4,13 @@ import numpy as np
 import pytest
 
 import wplink
-from support import EVERYTHING, ROOT, assert_ledger, normal, simulate
-from wplink.scenario.effects import EFFECTS
+from support import EVERYTHING, assert_ledger, normal, simulate
+from wplink.policies.catalogue import CATALOGUE, KEEP_OWN_LIMIT
+from wplink.scenario.effects import EFFECTS, refusals
 
-TEXT = (ROOT / "docs" / "policies.md").read_text(encoding="utf-8").split("combinations -->")[1]
-HEADER, _, *ROWS = (
-    [cell.strip(" `") for cell in line.strip("|").split("|")] for line in TEXT.splitlines() if line.startswith("|")
-)
-WORKS = {
-    name: {effect for effect, cell in zip(HEADER[1:], cells, strict=True) if cell == "yes"} for name, *cells in ROWS
-}
+WORKS = {name: set(EFFECTS) - set(refusals(name)) for name in CATALOGUE}
+ARRAYS = {"another array than the paper's": {"ms.antennas": 3}, "one antenna at an end": {"ms.antennas": 1}}
+DOWNLINK_ONLY = ("time-switching", "power-splitting")
 QUICK = {"policy.alpha_step": 0.2, "policy.beta_points": 2}
 
 
@@ -37,6 +34,7 @@ def keys_of(tmp_path_factory):
         "HARQ": {"coding.harq": "incremental"},
         "policy.uplink_weight": {"policy.uplink_weight": 4},
         "bs.average_power_dbm": {"bs.average_power_dbm": 7},
+        **ARRAYS,
     }
 
 
@@ -53,23 +51,32 @@ def least(name):
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
-@pytest.mark.parametrize("name", WORKS)
-def test_a_policy_works_with_all_its_effects_at_once(name, keys_of):
-    effects = sorted(WORKS[name] - {"no battery", "no traffic"})
+@pytest.mark.parametrize(
+    ("name", "robust"),
+    [(name, False) for name in WORKS] + [(name, True) for name in WORKS if name not in KEEP_OWN_LIMIT],
+)
+def test_a_policy_works_with_all_its_effects_at_once(name, robust, keys_of):
+    effects = sorted(WORKS[name] - {"no battery", "no traffic", *ARRAYS})
     keys = {**table_of("channel"), **table_of("ms"), **settings(name, effects, keys_of), **QUICK}
     keys |= {"coding.gap_db": 1, "coding.max_bits": 10, "mobiles": 2, "policy.margin_db": 1, "run.log_channels": True}
-    result = simulate(keys, 6 if "sdr" in name else 80)
+    result = simulate({**keys, "policy.robust": robust}, 6 if "sdr" in name else 80)
     assert all(np.isfinite(result[variable]).all() for variable in result if not variable.startswith("policy_"))
-    assert result.harvested_energy.any() and ("sdr" in name or result.uplink_delivered.any())
+    assert result.harvested_energy.any()
+    assert "sdr" in name or result["downlink_delivered" if name in DOWNLINK_ONLY else "uplink_delivered"].any()
     for mobile in result.mobile:
         assert_ledger(result.sel(mobile=mobile), 1e-8, 0)
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
-@pytest.mark.parametrize("name", WORKS)
-def test_a_policy_works_with_as_few_as_it_allows(name, keys_of):
-    result = simulate({**settings(name, least(name), keys_of), **QUICK}, 2 if "sdr" in name else 40)
-    assert result.uplink_goodput.any() and all(np.isfinite(result[variable]).all() for variable in result)
+@pytest.mark.parametrize(
+    ("name", "array"), [(name, array) for name in WORKS for array in [None, *sorted(WORKS[name] & {*ARRAYS})]]
+)
+def test_a_policy_works_with_as_few_as_it_allows_on_each_array(name, array, keys_of):
+    result = simulate(
+        {**settings(name, least(name), keys_of), **QUICK, **ARRAYS.get(array, {})}, 2 if "sdr" in name else 40
+    )
+    assert result["downlink_goodput" if name in DOWNLINK_ONLY else "uplink_goodput"].any()
+    assert all(np.isfinite(result[variable]).all() for variable in result)
 
 
 @pytest.mark.parametrize(
@@ -77,5 +84,5 @@ def test_a_policy_works_with_as_few_as_it_allows(name, keys_of):
 )
 def test_any_other_pair_is_refused_with_a_reason(name, effect, keys_of):
     others = {other for other in least(name) if other.split()[-1] != effect.split()[-1]}
-    with pytest.raises(wplink.InputError, match=f'"{name}" cannot work with {effect}: .'):
+    with pytest.raises(wplink.InputError, match=f'"{name}" cannot work with ({effect}|another array.*): .'):
         wplink.load({}, settings(name, [*others, effect], keys_of))

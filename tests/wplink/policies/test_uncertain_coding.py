@@ -60,10 +60,10 @@ def test_a_gap_is_a_margin_and_a_constellation_too_small_for_the_target_is_infea
     gap, margin = (simulate({**keys, key: 2}, 3) for key in ("coding.gap_db", "policy.margin_db"))
     for variable in ("alpha", "downlink_scheduled_rate"):
         np.testing.assert_allclose(gap[variable], margin[variable], rtol=1e-9)
-    if name == "statistical-sdr":  # it uses up the Chernoff bound, to within its grids
+    if name == "statistical-sdr":  # it limits the Chernoff bound, and its coarse grids leave up to a third unused
         outages, bounds = np.transpose([outage_and_chernoff_bound(gap.isel(block=block)) for block in range(3)])
         np.testing.assert_allclose(gap.expected_uplink_outage, outages, rtol=1e-4)
-        assert ((bounds > 0.18) & (bounds < 0.2 * (1 + 1e-4))).all()
+        assert ((bounds > 0.13) & (bounds < 0.2 * (1 + 1e-4))).all()
     else:
         np.testing.assert_allclose(gap.expected_uplink_outage, 0.2, atol=1e-3)
     small = simulate({**keys, "coding.max_bits": 1, "policy.uplink_rate": 1.1}, 3)
