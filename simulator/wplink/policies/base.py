@@ -16,6 +16,7 @@ from wplink.physics.units import from_db
 from wplink.policies.catalogue import CHOICES, COUNTS, LIMITS
 from wplink.policies.interface import Knowledge, Link, Plan, Schedule
 from wplink.policies.interface.knowledge import usable
+from wplink.policies.interface.state import Saved
 
 Derived = TypeVar("Derived")
 
@@ -28,15 +29,11 @@ class Margins(NamedTuple):
 
 
 @dataclass(kw_only=True, eq=False)
-class Keyed:
-    """The base of built-in policies and wrappers. Their fields are scenario keys, which are checked when set.
-
-    Attributes:
-        state: All that is remembered from block to block. It is plain data, which a checkpoint saves.
-    """
+class Keyed(Saved):
+    """The base of built-in policies and wrappers. Their fields are scenario keys, which are checked when set."""
 
     def __post_init__(self) -> None:
-        self.state: dict[Any, Any] = {}
+        self.state = {}
 
     def __setattr__(self, name: str, value: Any) -> None:
         if key := self.__dataclass_fields__.get(name):

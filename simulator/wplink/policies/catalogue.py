@@ -30,7 +30,7 @@ PAPERS_ARRAY_ONLY = (
 _FULL_DUPLEX = {
     "one antenna at an end": 'it needs full duplex, and one antenna cannot send and receive at once; use "hd-optimal"'
 }
-_UNCERTAIN = {"another array than the paper's": PAPERS_ARRAY_ONLY}
+_UNCERTAIN = dict.fromkeys(("more than two MS antennas", "one antenna at an end"), PAPERS_ARRAY_ONLY)
 
 CATALOGUE = {
     "optimal": Entry("paper.full_csi:Optimal", (*_ADAPTIVE, "uplink_weight"), _FULL_DUPLEX),

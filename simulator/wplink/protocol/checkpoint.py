@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import inspect
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -10,9 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from wplink import policies
 from wplink.errors import InputError
-from wplink.policies.catalogue import CATALOGUE
+from wplink.policies.interface.state import Saved, Wrapping
 
 
 class UnsaveableError(TypeError):
@@ -38,13 +38,16 @@ def encode(value: Any) -> Any:
         return {"array": [value.dtype.str, value.shape if kind is np.ndarray else None, value.tobytes().hex()]}
     if kind is np.random.Generator and type(value.bit_generator) is np.random.PCG64:
         return {"generator": value.bit_generator.state}
-    if _is_built_in(value):
+    if isinstance(value, Saved):
         return {"built-in": [kind.__name__, policy_state(value)]}
     raise UnsaveableError(f"data of type {kind.__name__}")
 
 
 def decode(value: Any, held: Iterable[Any] = ()) -> Any:
-    """A built-in policy is restored into the next of those `held`, so a user's subclass need not be found by name."""
+    """The inverse of `encode`.
+
+    A built-in policy is restored into the next of those `held`, so that a user's subclass need not be found by name.
+    """
     held = iter(held)
     if isinstance(value, list):
         return [decode(item, held) for item in value]
@@ -60,9 +63,7 @@ def decode(value: Any, held: Iterable[Any] = ()) -> Any:
         return generator
     if kind == "built-in":
         if type(policy := next(held, None)).__name__ != content[0]:
-            if content[0] not in (entry.class_name for entry in CATALOGUE.values()):
-                raise InputError(f"the policy held a {content[0]}; to resume, it must make that in its constructor")
-            policy = getattr(policies, content[0])()
+            policy = _made_anew(content[0])
         restore_policy(policy, content[1])
         return policy
     makers: dict[str, Any] = {"tuple": tuple, "set": set, "dict": dict}
@@ -82,7 +83,7 @@ def policy_state(policy: Any) -> Any:
         return [policy_state(each) for each in policy]
     if isinstance(policy, partial):
         return {"function": policy_state(policy.func), "arguments": _named("arguments", [policy.args, policy.keywords])}
-    if is_wrapper(policy):
+    if isinstance(policy, Wrapping):
         return {"state": _named("state", policy.state), "policy": policy_state(policy.policy)}
     owner = policy.__self__ if inspect.ismethod(policy) else policy
     if inspect.isfunction(owner) and owner.__closure__:
@@ -90,21 +91,19 @@ def policy_state(policy: Any) -> Any:
     slots = [name for kind in type(owner).__mro__ for name in getattr(kind, "__slots__", ())]
     names = [name for name in [*getattr(owner, "__dict__", ()), *slots] if not name.startswith("__")]
     names += ["__defaults__", "__kwdefaults__"] if inspect.isfunction(owner) else []
-    if _is_built_in(owner):  # or a user's subclass, with attributes of its own
+    if isinstance(owner, Saved):  # or a user's subclass, with attributes of its own
         names.remove("_derived")
     elif hasattr(owner, "state"):
         names = ["state", *(name for name in names if name != "state" and any(_built_ins(getattr(owner, name, None))))]
     return {name: _named(name, getattr(owner, name)) for name in names if hasattr(owner, name)}
 
 
-def _is_built_in(value: Any) -> bool:
-    """Whether it is a built-in policy, a wrapper, or a user's subclass of either."""
-    return any(kind.__module__ == "wplink.policies.base" for kind in type(value).__mro__)
-
-
-def is_wrapper(value: Any) -> bool:
-    """Whether it is a wrapper. That is told by the module's name, since importing the class would load the solvers."""
-    return any(kind.__module__ == "wplink.policies.wrappers.base" for kind in type(value).__mro__)
+def _made_anew(name: str) -> Any:
+    """A built-in policy that a user's policy did not make in its constructor, but later. Its keys are restored too."""
+    kind = getattr(importlib.import_module("wplink.policies"), name, None)
+    if not (inspect.isclass(kind) and issubclass(kind, Saved)) or issubclass(kind, Wrapping):
+        raise InputError(f"the policy held a {name}; to resume, it must make that in its constructor")
+    return kind()
 
 
 def _built_ins(value: Any, depth: int = 8) -> Iterator[Any]:
@@ -112,7 +111,7 @@ def _built_ins(value: Any, depth: int = 8) -> Iterator[Any]:
     if type(value) in (list, tuple, deque, dict) and depth:
         for item in value.values() if type(value) is dict else value:
             yield from _built_ins(item, depth - 1)
-    elif _is_built_in(value):
+    elif isinstance(value, Saved):
         yield value
 
 
@@ -125,7 +124,7 @@ def _named(name: str, value: Any) -> Any:
 
 def restore_policy(policy: Any, state: Any) -> None:
     """Put what `policy_state` saved into a policy that was made in the same way."""
-    if is_wrapper(policy) and state:
+    if isinstance(policy, Wrapping) and state:
         # Releases 1.0 and 1.1 saved the adaptive margin as the `state` of the policy itself, and so have no "policy".
         policy.state = decode(state["state"])
         restore_policy(policy.policy, state.get("policy", {}))

@@ -20,7 +20,7 @@ EFFECTS: dict[str, Callable[[Scenario], bool]] = {
     "no traffic": lambda link: link.traffic is None,
     "short packets": lambda link: link.coding is not None and link.coding.model != "shannon",
     "HARQ": lambda link: link.coding is not None and link.coding.harq != "none",
-    "another array than the paper's": lambda link: link.ms.antennas != 2 or link.bs.antennas < 2,
+    "more than two MS antennas": lambda link: link.ms.antennas > 2,
     "one antenna at an end": lambda link: 1 in (link.ms.antennas, link.bs.antennas),
     "policy.uplink_weight": lambda link: getattr(link.policy, "uplink_weight", None) is not None,
     "bs.average_power_dbm": lambda link: link.bs.average_power_dbm is not None,

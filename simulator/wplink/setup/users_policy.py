@@ -17,7 +17,7 @@ import cloudpickle
 from wplink import policies
 from wplink.errors import InputError, warn
 from wplink.policies.catalogue import BY_STORED_NAME, stored_name
-from wplink.protocol.checkpoint import is_wrapper
+from wplink.policies.interface.state import Wrapping
 from wplink.scenario.keys import spelt, unknown_key
 from wplink.scenario.policy_table import Policy, UsersPolicy
 
@@ -30,7 +30,7 @@ def name_of(policy: Any) -> str:
         raise InputError(f"policy must be a class or a function that turns a Knowledge into a Schedule, not {policy!r}")
     if isinstance(policy, functools.partial):
         return name_of(policy.func)
-    if is_wrapper(policy):
+    if isinstance(policy, Wrapping):
         return name_of(policy.policy)
     named = policy if hasattr(policy, "__qualname__") else type(policy)
     return stored_name(f"{named.__module__}:{named.__qualname__}")

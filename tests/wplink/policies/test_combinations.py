@@ -9,9 +9,9 @@ from wplink.policies.catalogue import CATALOGUE, KEEP_OWN_LIMIT
 from wplink.scenario.effects import EFFECTS, refusals
 
 WORKS = {name: set(EFFECTS) - set(refusals(name)) for name in CATALOGUE}
-ARRAYS = {"another array than the paper's": {"ms.antennas": 3}, "one antenna at an end": {"ms.antennas": 1}}
+ARRAYS = {"more than two MS antennas": {"ms.antennas": 3}, "one antenna at an end": {"ms.antennas": 1}}
 DOWNLINK_ONLY = ("time-switching", "power-splitting")
-QUICK = {"policy.alpha_step": 0.2, "policy.beta_points": 2}
+QUICK = {"policy.alpha_step": 0.2, "policy.beta_points": 2, "policy.alpha": 0.5}
 
 
 def table_of(name):
@@ -84,5 +84,5 @@ def test_a_policy_works_with_as_few_as_it_allows_on_each_array(name, array, keys
 )
 def test_any_other_pair_is_refused_with_a_reason(name, effect, keys_of):
     others = {other for other in least(name) if other.split()[-1] != effect.split()[-1]}
-    with pytest.raises(wplink.InputError, match=f'"{name}" cannot work with ({effect}|another array.*): .'):
+    with pytest.raises(wplink.InputError, match=f'"{name}" cannot work with {effect}: .'):
         wplink.load({}, settings(name, [*others, effect], keys_of))

@@ -6,7 +6,7 @@ import dataclasses
 import math
 
 from wplink.policies.interface import Knowledge, Link, Plan
-from wplink.policies.paper.full_csi import JointOptimum
+from wplink.policies.paper.known_channel import JointOptimum
 from wplink.policies.shared.predictor import Predictor, learns, predictor_for
 from wplink.policies.uncertain.calibration import Calibration
 from wplink.policies.uncertain.designer import Limited
@@ -50,14 +50,14 @@ class AgeAware(Limited):
             return self._learning(knowledge, planner)
         belief = self.derived(link, self._predictor)({}, knowledge.block, knowledge.past_estimates)
         if planner.loops_known and belief.certain:
-            return JointOptimum(self).draw_up(knowledge)
+            return JointOptimum(self, link).draw_up(knowledge)
         return planner(knowledge, belief)[0]
 
     def _learning(self, knowledge: Knowledge, planner: Planner) -> Plan:
         link, calibration = knowledge.link, Calibration(self.state.setdefault("calibration", {}), self, knowledge)
         calibration.hear()
         if planner.loops_known and knowledge.csi_age == 0 and link.estimation_noise == 0:
-            return JointOptimum(self).draw_up(knowledge)
+            return JointOptimum(self, link).draw_up(knowledge)
         predictor = self.derived(link, self._predictor)
         belief = predictor(self.state.setdefault("forecast", {}), knowledge.block, knowledge.past_estimates)
         plan, outlook = planner(knowledge, belief, calibration.correction)

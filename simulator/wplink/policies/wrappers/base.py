@@ -11,10 +11,11 @@ from typing import Any
 from wplink.errors import InputError
 from wplink.policies.base import Keyed
 from wplink.policies.interface import Knowledge, Plan, Policy, Schedule
+from wplink.policies.interface.state import Wrapping
 
 
 @dataclass(eq=False)
-class Wrapper(Keyed, ABC):
+class Wrapper(Keyed, Wrapping, ABC):
     """A policy around another. It changes the knowledge on its way in, or the schedule on its way out.
 
     A checkpoint saves the wrapper's `state` together with that of the policy inside.
