@@ -20,8 +20,8 @@ def cell_rates(cell, allocation):
     return slots * np.log2(1 + np.clip(cell.gains * powers_w, 0, cell.max_snr))
 
 
-def convex_rate(channels, gains, supplies_w, fair, circuit_w=0.0, costs_w=0.0, max_snr=None):
-    """The highest sum, or with `fair` the highest minimum, of the rates. The variable is the energy covariance."""
+def convex_rate(channels, gains, supplies_w, fair, circuit_w=0.0, costs_w=0.0, max_snr=None, weights=1.0):
+    """The highest Σ weight·rate, or with `fair` the highest min rate/weight. The variable is the energy covariance."""
     mobiles, _, antennas = channels.shape
     covariance, slots = cp.Variable((antennas, antennas), hermitian=True), cp.Variable(mobiles, nonneg=True)
     strengths = np.sum(abs(channels) ** 2, axis=(1, 2))
@@ -37,5 +37,7 @@ def convex_rate(channels, gains, supplies_w, fair, circuit_w=0.0, costs_w=0.0, m
         constraints.append(sent <= cp.multiply(max_snr / unit, slots))
     shift = 1 + unit
     nats = cp.multiply(np.log(shift), slots) - cp.rel_entr(slots, (slots + cp.multiply(unit, sent)) / shift)
-    problem = cp.Problem(cp.Maximize(cp.min(nats) if fair else cp.sum(nats)), constraints)
-    return problem.solve(solver=cp.CLARABEL) / np.log(2)
+    problem = cp.Problem(
+        cp.Maximize(cp.min(nats / weights) if fair else cp.sum(cp.multiply(weights, nats))), constraints
+    )
+    return problem.solve(solver=cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11) / np.log(2)

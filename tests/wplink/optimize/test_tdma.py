@@ -12,7 +12,7 @@ from wplink import InputError
 from wplink.optimize import Problem, TdmaProblem, max_uplink_rate, tdma, tdma_max_min, tdma_sum_rate
 from wplink.physics.rectifier import LinearRectifier, LogisticRectifier
 
-pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate", "ignore:Initializing a Constant")
 SOLVERS = tdma_sum_rate, tdma_max_min
 
 
@@ -47,6 +47,36 @@ def test_both_agree_with_cvxpy(mobiles):
     for solve, goal in zip(SOLVERS, (np.sum, np.min), strict=True):
         best = convex_rate(h, gains_of(h, 2), 0.01 * efficiency, goal is np.min, circuit_w)
         assert goal(achieved(problem, solve(problem))) == pytest.approx(best, rel=1e-5)
+
+
+@pytest.mark.parametrize(("mobiles", "rows", "antennas"), [(2, 2, 4), (3, 1, 4), (4, 3, 3), (5, 1, 1), (8, 1, 4)])
+def test_weights_and_any_array_agree_with_cvxpy(mobiles, rows, antennas):
+    rng, transmit, senders = np.random.default_rng(mobiles), antennas // 2, max(rows - 1, 1)
+    h = normal(rng, mobiles, rows, antennas) * rng.uniform(5, 12, (mobiles, 1, 1)) ** -1.5
+    weights, circuit_w = rng.uniform(0.5, 3, mobiles), 2e-6 * (mobiles % 2)
+    gains = np.linalg.norm(h[:, -senders:, transmit:], 2, axis=(1, 2)) ** 2 / 1e-10
+    problem = TdmaProblem(h, transmit, circuit_power_w=circuit_w, weights=weights, ms_tx_antennas=senders)
+    most, fair = tdma_sum_rate(problem), tdma_max_min(problem)
+    for design, value in (most, most.uplink_rates @ weights), (fair, min(fair.uplink_rates / weights)):
+        best = convex_rate(h, gains, np.full(mobiles, 5e-3), design is fair, circuit_w, weights=weights)
+        assert value == pytest.approx(best, rel=1e-6)
+        harvests_w = 0.5 * np.sum(abs(h @ design.energy_beams.T) ** 2, axis=1) @ design.beam_shares
+        assert all(design.slots * (design.ms_powers_w + circuit_w) <= harvests_w * (1 + 1e-9))
+        assert design.alpha + design.slots.sum() <= 1 + 1e-12
+        heard = np.einsum("km,kmn->kn", design.ms_beams, h[..., transmit:])
+        assert_allclose(np.sum(abs(heard) ** 2, axis=1) / 1e-10, gains, rtol=1e-9)
+
+
+@settings(derandomize=True, deadline=None, max_examples=40)
+@given(st.integers(0, 10**6), st.integers(2, 8), st.sampled_from([0.3, 6]), st.sampled_from([0, 1e-6]))
+def test_a_weighted_design_beats_that_for_other_weights(seed, mobiles, decades, circuit_w):
+    rng = np.random.default_rng(seed)
+    h, (own, other) = channels(rng, mobiles, 3, 40), 10 ** rng.uniform(-decades, decades, (2, mobiles))
+    problems = [TdmaProblem(h, 1, circuit_power_w=circuit_w, weights=weights) for weights in (own, other)]
+    best, rival = (achieved(problem, tdma_sum_rate(problem)) @ own for problem in problems)
+    assert best >= rival * (1 - 1e-9)
+    best, rival = (min(achieved(problem, tdma_max_min(problem)) / own) for problem in problems)
+    assert best >= rival * (1 - 1e-5)
 
 
 def test_costs_and_a_largest_constellation_agree_with_cvxpy():
@@ -120,12 +150,15 @@ def test_nonlinear_rectifiers_come_close_to_a_search_over_many_beams(rectifier):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"channels": np.ones((2, 3))}, "mobiles × 2 × BS antennas"),
+        ({"channels": np.ones((2, 3))}, "mobiles × MS antennas × BS antennas"),
         ({"channels": np.full((1, 2, 3), np.nan)}, "NaN"),
         ({"channels": "H"}, "not an array"),
         ({"tx_antennas": 3}, "from 0 to 2"),
         ({"efficiency": [0.5, 2]}, "efficiency is 2"),
         ({"circuit_power_w": [0, 0, 0]}, "one for each mobile"),
+        ({"weights": [1, 0]}, "weights is 0"),
+        ({"ms_tx_antennas": 3}, "ms_tx_antennas is 3"),
+        ({"ms_tx_antennas": 1.5}, "whole numbers"),
         ({"bs_noise_w": 0}, "bs_noise_w"),
     ],
 )

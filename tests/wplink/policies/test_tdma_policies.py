@@ -1,8 +1,11 @@
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import wplink
 from support import EVERYTHING, assert_mean, assert_same, complex_of, simulate
 from wplink.optimize import TdmaProblem, tdma_max_min, tdma_sum_rate
+from wplink.policies import TdmaMaxMin, TdmaSumRate
 
 SOLVERS = {"tdma-sum-rate": tdma_sum_rate, "tdma-max-min": tdma_max_min}
 MOBILES = [{"channel": {"distance_m": distance}} for distance in (6, 9, 13)]
@@ -22,6 +25,49 @@ def test_blocks_carry_the_solvers_rates(name):
         assert_allclose(result.uplink_goodput[block], design.uplink_rates, rtol=1e-6)
         assert_allclose(result.alpha[block], design.alpha, rtol=1e-6)
     assert not result.downlink_scheduled_rate.any()
+
+
+def test_weights_margins_and_unlike_arrays_reach_the_solver(name):
+    arrays = {"mobiles.0.ms.antennas": 1, "mobiles.2.ms": {"antennas": 4, "tx_antennas": 2}}
+    keys = {**arrays, "mobiles.1.weight": 1.5, "mobiles.2.weight": 2}
+    policy, seen = TdmaSumRate() if name == "tdma-sum-rate" else TdmaMaxMin(), []
+
+    def with_margins(knowledge):
+        seen.append([np.pad(own.channel, ((4 - len(own.channel), 0), (0, 0))) for own in knowledge.mobiles])
+        return policy(knowledge.changed(group=[own.changed(uplink_margin=2.0) for own in knowledge.mobiles]))
+
+    result = simulate({"mobiles": MOBILES, **keys}, 10, policy=with_margins)
+    for channels, goodput in zip(seen, result.uplink_goodput, strict=True):
+        problem = TdmaProblem(channels, 4, bs_noise_w=2e-10, weights=[1, 1.5, 2], ms_tx_antennas=[1, 1, 2])
+        assert_allclose(goodput, SOLVERS[name](problem).uplink_rates, rtol=1e-6, atol=1e-9)
+
+
+@pytest.mark.parametrize("antennas", [1, 3])
+def test_sensors_with_one_antenna_get_exactly_what_they_are_promised(name, antennas):
+    result = run(name, {"ms.antennas": 1, "bs.antennas": antennas, "harvester": LOGISTIC, "bs.power_dbm": 20}, 10)
+    assert_allclose(result.uplink_goodput, result.uplink_rate, rtol=1e-8, atol=1e-12)
+    assert (result.uplink_goodput.sum("mobile") > 0).all()
+
+
+@pytest.mark.filterwarnings("ignore::wplink.ScenarioWarning")
+def test_a_mobile_that_must_save_for_pilots_gets_a_beam_while_the_others_send(name):
+    far = {"distance_m": 4, "downlink_angle_deg": 40, "uplink_angle_deg": 50}
+    keys = {"mobiles": [{"channel.distance_m": 2}, {"channel": far, "battery.initial_j": 0}], "traffic": False}
+    keys |= {"policy": {"name": name, "margin_db": 6}, "run.blocks": 150}
+    result = wplink.run("battery-sensor", overrides=keys)
+    assert result.csi_age[:, 1].mean() < 2
+    if name == "tdma-max-min":
+        near, far = result.uplink_goodput.mean("block")
+        assert 0.85 * near < far < near and far > 1.4
+
+
+def test_a_mobile_that_is_out_of_reach_costs_the_others_little(name):
+    keys = {"csi.pilot_fraction": 0.02, "policy.margin_db": 3, "battery.initial_j": 1e-8}
+    dead = {"harvester.efficiency": 0, "battery.initial_j": 0}
+    alone, beside = (
+        run(name, {**keys, "mobiles": each}, 150).uplink_goodput[60:, 0].mean() for each in ([{}], [{}, dead])
+    )
+    assert beside > 0.93 * alone
 
 
 def test_a_single_link_gets_its_highest_uplink_rate(name):
@@ -67,12 +113,13 @@ def test_only_mobiles_with_packets_get_a_slot(name):
 
 
 def test_short_codewords_fail_as_expected(name):
-    result = run(name, {"coding.model": "finite-blocklength", "coding.block_error": 0.1}, 300)
+    result = run(name, {"coding.model": "finite-blocklength", "coding.block_error": 0.1, "mobiles.1.weight": 1.1}, 300)
     sent = (result.uplink_scheduled_rate > 0).values
     assert_allclose(result.expected_uplink_outage.values[sent], 0.1, rtol=1e-4)
     assert_mean(result.uplink_outage.values[sent], 0.1)
     if name == "tdma-max-min":
-        assert_allclose(result.uplink_scheduled_rate.max("mobile"), result.uplink_scheduled_rate.min("mobile"), 2e-3)
+        levels = result.uplink_scheduled_rate / [1, 1.1, 1]
+        assert_allclose(levels.max("mobile"), levels.min("mobile"), 2e-3)
 
 
 def test_harq_saves_codewords_that_old_csi_loses(name):

@@ -2,7 +2,7 @@
 
 With a nonlinear one the choice of beams is no convex problem. So the solver shares the time, exactly, among a list
 of beams with their true harvests. The list starts with each mobile's own best beam and those for linear rectifiers,
-and grows by beams that are worth more at the solver's values. The result is a local optimum.
+and grows by beams that are worth more at the solver's multipliers (column generation). The result is a local optimum.
 """
 
 from __future__ import annotations
@@ -26,16 +26,19 @@ _TURNS = np.array([1, 1j, -1, -1j])[:, None, None]
 
 
 def allocate(solve: Solver, cell: Cell, rectifiers: Sequence[Rectifier], power_w: float) -> Allocation:
-    """The cell's `supplies_w` are replaced by what these rectifiers make of the BS's `power_w`."""
+    """Solve the cell with one rectifier for each mobile, and a BS of `power_w`. Its `supplies_w` are not used."""
 
     def harvests_w(beams: Complex, boost: float | Real = 1.0) -> Real:
-        """K × 2 × J."""
+        """What each antenna of each mobile harvests from each of the J beams: K × M × J."""
         received_w = boost * power_w * np.abs(cell.channels @ beams.T) ** 2
         return np.array([rectifier(own) for rectifier, own in zip(rectifiers, received_w, strict=True)])
 
     def better(beam: Complex, values: Real, others: Complex) -> list[Complex]:
-        """The best of some steps, if it gains: toward the top eigenvector for the rectifiers' slopes, and toward
-        `others` in four phases, since no slope shows a mobile that is below its threshold."""
+        """A nearby beam whose harvests have a higher total value, if a few trial steps find one.
+
+        One direction is the top eigenvector for the rectifiers' slopes. A mobile below its sensitivity has no slope,
+        so the `others` are tried as directions too.
+        """
         received = np.abs(cell.channels @ beam) ** 2 + 1e-300
         slopes = np.diff(harvests_w(np.array([beam, beam]), np.array([0.97, 1.03])))[..., 0] / received
         rows = (np.sqrt(values[:, None] * slopes.clip(0))[..., None] * cell.channels).reshape(-1, len(beam))
@@ -56,9 +59,9 @@ def allocate(solve: Solver, cell: Cell, rectifiers: Sequence[Rectifier], power_w
         listed = np.array(beams := beams + found)
         allocation = solve(replace(cell, beams=listed, harvests_w=harvests_w(listed).sum(axis=1)))
         found, values = [], np.array(allocation.values)
-        dearest = listed[np.argsort(-values * supplies_w * gains)[:_PARTNERS]]  # those mobiles' own beams
+        partners = listed[np.argsort(-values * supplies_w * gains)[:_PARTNERS]]  # the most valuable mobiles' beams
         for beam in allocation.beams:
-            for step in better(beam, values, dearest):
+            for step in better(beam, values, partners):
                 if np.abs(np.conj(beams + found) @ step).max() < _ALIKE:
                     found.append(step)
         if not found:

@@ -1,103 +1,124 @@
-"""Harvest, then an uplink slot for each mobile. There is no downlink."""
+"""Harvest-then-transmit for several mobiles: energy beams, and then an uplink slot for each. There is no downlink."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
-from wplink._arrays import Real
+from wplink._arrays import Complex
 from wplink.optimize import tdma
 from wplink.optimize.common import best_energy_beam
 from wplink.physics.energy import affordable_power
-from wplink.physics.sinr import OUTAGE_SLACK, rate
+from wplink.physics.rate_selection import Selection, select_rate
 from wplink.policies.base import BuiltIn
 from wplink.policies.interface import Knowledge, Link, Phase, Schedule
-from wplink.policies.shared.budget import Budget, must_recharge
+from wplink.policies.mobiles.recharging import recharging_phases, upkeep_phases
+from wplink.policies.shared.budget import Budget, must_recharge, pilot_reserve_j
+from wplink.policies.shared.sizing import settle
 
 _REVISIONS = 3  # of a plan, for what short codewords lose
 
 
-class _Links:
-    """The mobiles' constants, as the solvers take them."""
+class _Constants:
+    """The mobiles' links, as the arrays that the solvers take."""
 
     def __init__(self, links: Sequence[Link]) -> None:
         self.links, self.rectifiers = links, [link.rectifier for link in links]
         self.is_linear = all(rectifier.proportional for rectifier in self.rectifiers)
+        self.has_batteries = any(link.capacity_j is not None for link in links)
+        self.most_antennas = max(link.ms_antennas for link in links)
         self.supplies_w = np.array([float(link.rectifier(link.energy_power_w)) for link in links])
         self.circuit_w = np.array([link.circuit_power_w for link in links], float)
-        self.no_costs_w = np.zeros(len(links))
-        self.has_batteries = any(link.capacity_j is not None for link in links)
+        self.weights = np.array([link.weight for link in links], float)
 
 
 @dataclass(kw_only=True, eq=False)
 class Tdma(BuiltIn):
-    """Plans are energy-neutral, and take the newest estimates for the true channels.
+    """The base of the TDMA policies, which plan for all mobiles at once and take the estimates for the truth.
 
-    A mobile is left out if it has no packets, or must save up for pilots.
+    Each sender's harvest pays for its own block, leakage and pilots, so nothing is saved for better blocks. A battery
+    that is smaller than the harvest lowers the power, but does not change the shares. Only mobiles with packets get a
+    slot, and a slot is not cut to the length of its queue. A HARQ retransmission gets the slot of a new codeword. With
+    short codewords the shares are those for endless ones, and slots that carry nothing go to the other mobiles.
     """
 
     solve: ClassVar[tdma.Solver]
 
     def __call__(self, knowledge: Knowledge) -> Schedule:
+        """Plan one block for all of `knowledge.mobiles`."""
         return self.decide(knowledge)
 
     def decide(self, knowledge: Knowledge) -> Schedule:
-        mobiles, link, code = knowledge.mobiles, knowledge.link, knowledge.link.code
-        links = self._links(mobiles)
-        channels = np.array([own.channel for own in mobiles], np.complex128)
-        gains = tdma.uplink_gains(channels, link.tx_antennas, link.bs_noise_w * self.margin * code.gap)
+        """Plan one block for all of `knowledge.mobiles`."""
+        mobiles, code = knowledge.mobiles, knowledge.link.code
+        constants = self._constants(mobiles)
+        channels = np.zeros((len(mobiles), constants.most_antennas, knowledge.link.antennas), np.complex128)
+        gains, costs_w, ms_beams = np.zeros(len(mobiles)), np.zeros(len(mobiles)), []
         for number, own in enumerate(mobiles):
-            if own.uplink_backlog == 0 or (own.pilots_missed and must_recharge(own)):
-                gains[number] = 0.0
-        costs_w = np.array([_costs_w(own) for own in mobiles]) if links.has_batteries else links.no_costs_w
-        time = 1.0 - knowledge.training_fraction
-        cell = tdma.Cell(channels, gains, links.supplies_w, links.circuit_w, costs_w, code.max_sinr, time)
+            link = own.link
+            channels[number, -link.ms_antennas :] = own.channel
+            ms_beam, gain = tdma.uplink_beam(channels[number], link.ms_tx_antennas, link.rx_antennas)
+            ms_beams.append(ms_beam)
+            if own.uplink_backlog != 0 and not must_recharge(own):
+                gains[number] = gain / (link.bs_noise_w * self.margins(own).uplink * code.gap)
 
-        schedule = self._schedule(mobiles, links, cell)
-        for _ in range(_REVISIONS if code.block_error else 0):
-            if (revised := self._revised(cell, schedule, mobiles)) is None:
-                break
-            schedule = self._schedule(mobiles, links, cell := revised)
-        return schedule
+        recharging: list[Phase] = []
+        if constants.has_batteries:
+            costs_w[:] = [_costs_w(own) for own in mobiles]
+            charges_j = [own.battery_j for own in mobiles]
+            recharging = recharging_phases(mobiles, self.state.get("charges_j", charges_j))
+            self.state["charges_j"] = charges_j
+        time = max(1.0 - knowledge.training_fraction - sum(phase.share for phase in recharging), 0.0)
+        cell = tdma.Cell(
+            channels, gains, constants.supplies_w, constants.circuit_w, costs_w, code.max_sinr, time, constants.weights
+        )
+        schedule_for = partial(self._schedule, mobiles, constants, ms_beams, recharging)
+        return settle(cell, schedule_for, partial(self._revised, mobiles), _REVISIONS if code.block_error else 0)
 
-    def _links(self, mobiles: Sequence[Knowledge]) -> _Links:
-        kept: list[_Links] = self.derived(mobiles[0].link, _new_list)
+    def _constants(self, mobiles: Sequence[Knowledge]) -> _Constants:
+        kept: list[_Constants] = self.derived(mobiles[0].link, _new_list)
         links = [own.link for own in mobiles]
         if not kept or kept[0].links != links:
-            kept[:] = [_Links(links)]
+            kept[:] = [_Constants(links)]
         return kept[0]
 
-    def _schedule(self, mobiles: Sequence[Knowledge], links: _Links, cell: tdma.Cell) -> Schedule:
+    def _schedule(
+        self,
+        mobiles: Sequence[Knowledge],
+        constants: _Constants,
+        ms_beams: Sequence[Complex | None],
+        recharging: list[Phase],
+        cell: tdma.Cell,
+    ) -> Schedule:
         link, solve = mobiles[0].link, type(self).solve
         code, power_w = link.code, link.energy_power_w
-        shared = solve(cell) if links.is_linear else tdma.allocate(solve, cell, links.rectifiers, power_w)
-        if not any(shared.slots):
-            return _charging(mobiles, cell)
-        amplitude = math.sqrt(power_w)
-        phases = [Phase(share, beam * amplitude) for beam, share in zip(shared.beams, shared.beam_shares, strict=True)]
-        rates, outages, feasible = [], [], []
-        for own, slot, energy_w, gain in zip(
-            mobiles, shared.slots, shared.energies_w, cell.gains.tolist(), strict=True
-        ):
-            carried = outage = 0.0
-            if slot > 0.0:
-                phase = _slot(own, slot, energy_w, cell.max_snr / gain)
-                if code.ideal and own.uplink_codeword is None:
-                    carried = rate(slot, phase.ms_power_w * gain)
-                else:
-                    carried, outage = _coded(own, slot, phase.ms_power_w * gain * code.gap)
-                phases.append(phase if carried else Phase(slot))
-            rates.append(carried)
-            outages.append(outage)
-            feasible.append(carried > 0.0 or own.uplink_backlog == 0)
-        return Schedule(phases, rates, 0.0, None, feasible, None, outages)
+        shared = None
+        if cell.gains.any():
+            shared = solve(cell) if constants.is_linear else tdma.allocate(solve, cell, constants.rectifiers, power_w)
+        if shared is None or not any(shared.slots):
+            feasible = [own.uplink_backlog == 0 for own in mobiles]
+            return Schedule(upkeep_phases(mobiles, cell.costs_w.tolist()), [0.0] * len(mobiles), feasible=feasible)
 
-    def _revised(self, cell: tdma.Cell, schedule: Schedule, mobiles: Sequence[Knowledge]) -> tdma.Cell | None:
-        """Without the mobiles whose slots are too short to carry anything, or None if there are none."""
+        beams = zip(shared.beam_shares, shared.beams, strict=True)
+        phases = [*recharging, *(Phase(share, beam * math.sqrt(power_w)) for share, beam in beams)]
+        selections = [Selection(0.0, 0.0)] * len(mobiles)
+        for number, (own, share, gain) in enumerate(zip(mobiles, shared.slots, cell.gains.tolist(), strict=True)):
+            if share > 0.0:
+                slot = _slot(own, share, shared.energies_w[number], cell.max_snr / gain, ms_beams[number])
+                heard = [(share, slot.ms_power_w * gain * code.gap)]
+                selections[number] = select_rate(code, heard, own.uplink_codeword)
+                phases.append(slot if selections[number].rate else Phase(share))
+        rates, outages = map(list, zip(*selections, strict=True))
+        feasible = [rate > 0.0 or own.uplink_backlog == 0 for own, rate in zip(mobiles, rates, strict=True)]
+        return Schedule(phases, rates, feasible=feasible, expected_uplink_outage=outages)
+
+    def _revised(self, mobiles: Sequence[Knowledge], cell: tdma.Cell, schedule: Schedule) -> tdma.Cell | None:
+        """The cell without the mobiles whose slots are too short to carry anything, or None if there are none."""
         idle = any(phase.beam is None and not phase.ms_power_w for phase in schedule.phases)
         sending = np.array(schedule.uplink_rate) > 0
         return replace(cell, gains=cell.gains * sending) if idle and sending.any() else None
@@ -105,33 +126,38 @@ class Tdma(BuiltIn):
 
 @dataclass(kw_only=True, eq=False)
 class TdmaSumRate(Tdma):
-    """The highest sum of the uplink rates."""
+    """The highest sum of the uplink rates, each times its mobile's weight. See `wplink.optimize.tdma_sum_rate`."""
 
     solve = tdma.sum_rate
 
 
 @dataclass(kw_only=True, eq=False)
 class TdmaMaxMin(Tdma):
-    """The highest uplink rate that all mobiles get, of those that can send at all."""
+    """The highest uplink rates that are in proportion to the weights, for the mobiles that can send at all.
+
+    See `wplink.optimize.tdma_max_min`.
+    """
 
     solve = tdma.max_min
 
-    def _revised(self, cell: tdma.Cell, schedule: Schedule, mobiles: Sequence[Knowledge]) -> tdma.Cell | None:
-        """Each mobile asks for the Shannon rate that its short codeword needs, to carry the mean of the rates."""
-        rates = [own for own in schedule.uplink_rate if own]
-        if not rates or (revised := super()._revised(cell, schedule, mobiles)) is not None:
-            return revised if rates else None
-        if max(rates) < 1.001 * min(rates) or any(own.uplink_codeword for own in mobiles):
+    def _revised(self, mobiles: Sequence[Knowledge], cell: tdma.Cell, schedule: Schedule) -> tdma.Cell | None:
+        """Short codewords lose more in short slots, so each mobile asks for the Shannon rate that evens this out."""
+        levels = [rate / own.link.weight for own, rate in zip(mobiles, schedule.uplink_rate, strict=True) if rate]
+        if not levels:
             return None
-        common, first, code = sum(rates) / len(rates), mobiles[0].mobile, mobiles[0].link.code
-        demands: Real = np.ones(len(mobiles))
+        if (revised := super()._revised(mobiles, cell, schedule)) is not None:
+            return revised
+        if max(levels) < 1.001 * min(levels) or any(own.uplink_codeword for own in mobiles):
+            return None
+        level, first, code = sum(levels) / len(levels), mobiles[0].mobile, mobiles[0].link.code
+        wanted = np.array([level * own.link.weight for own in mobiles])
         for phase in schedule.phases:
             if phase.ms_power_w:
-                demands[phase.mobile - first] = code.needed(common, phase.share) / common
-        return replace(cell, demands=demands)
+                wanted[phase.mobile - first] = code.needed(wanted.item(phase.mobile - first), phase.share)
+        return replace(cell, weights=wanted)
 
 
-def _new_list(link: Link) -> list[_Links]:
+def _new_list(link: Link) -> list[_Constants]:
     return []
 
 
@@ -142,30 +168,12 @@ def _costs_w(own: Knowledge) -> float:
     return Budget(own, harvest_w).costs_w
 
 
-def _slot(own: Knowledge, share: float, energy_w: float, most_w: float) -> Phase:
-    """Without a battery the mobile spends all that it really got. With one, no more than the code can use."""
+def _slot(own: Knowledge, share: float, energy_w: float, most_w: float, ms_beam: Complex | None) -> Phase:
+    """Without a battery the mobile spends all that it really got. With one, it sends at no more than `most_w`."""
     link = own.link
     if link.capacity_j is None:
         power_w = affordable_power(energy_w, share, link.circuit_power_w)
-        return Phase(share, None, False, power_w, None, False, own.mobile, 1.0)
-    room_w = (link.capacity_j - min(link.pilot_energy_j, link.capacity_j / 2)) / link.block_s - link.leakage_w
+        return Phase(share, ms_power_w=power_w, mobile=own.mobile, spend=1.0, ms_beam=ms_beam)
+    room_w = (link.capacity_j - pilot_reserve_j(link, most=0.5, if_too_small=True)) / link.block_s - link.leakage_w
     power_w = min(affordable_power(min(energy_w, room_w), share, link.circuit_power_w), most_w)
-    return Phase(share, None, False, power_w, None, False, own.mobile)
-
-
-def _coded(own: Knowledge, share: float, sinr: float) -> tuple[float, float]:
-    """The rate to schedule, which HARQ may have fixed, and the probability that the codeword fails."""
-    code, pending, heard = own.link.code, own.uplink_codeword, [(share, sinr)]
-    carried = code.carried(heard) if pending is None else pending.rate if sinr else 0.0
-    return carried, code.error_probability(heard, carried * OUTAGE_SLACK, pending) if carried else 0.0
-
-
-def _charging(mobiles: Sequence[Knowledge], cell: tdma.Cell) -> Schedule:
-    """No one sends. Mobiles with costs get their own beams in turn, until those are paid or their share is over."""
-    owing = [(own, cost_w) for own, cost_w in zip(mobiles, cell.costs_w.tolist(), strict=True) if cost_w > 0]
-    phases = []
-    for own, cost_w in owing:
-        beam, harvest_w = best_energy_beam(own.channel, own.link.energy_power_w, own.link.rectifier)
-        share = cell.time / len(owing)
-        phases.append(Phase(share if must_recharge(own) or cost_w >= share * harvest_w else cost_w / harvest_w, beam))
-    return Schedule(phases, [0.0] * len(mobiles), feasible=[own.uplink_backlog == 0 for own in mobiles])
+    return Phase(share, ms_power_w=power_w, mobile=own.mobile, ms_beam=ms_beam)

@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from support import assert_same, simulate
+
+TIED = {"mobiles": 4, "coding.max_bits": 8, "policy.name": "hd-rfc", "policy.uplink_rate": 0}
+DOWNLINK = {**TIED, "policy.name": "flexible", "traffic.uplink_packets_per_s": 0}
+RULES = "round-robin", "max-rate", "proportional-fair"
+
+
+def turns(result):
+    return (result.downlink_scheduled_rate > 0).argmax("mobile").values
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_like_mobiles_whose_rates_tie_all_get_their_load(rule):
+    result = simulate({**DOWNLINK, "traffic.downlink_packets_per_s": 1500, "policy.share": rule}, 800)
+    assert_allclose(result.downlink_delivered.mean("block"), 1.5, atol=4 * np.sqrt(1.5 / 800))
+    assert not result.downlink_dropped.any()
+
+
+@pytest.mark.parametrize("rule", RULES[1:])
+def test_no_mobile_is_served_first_for_its_number(rule):
+    """All four get a packet at the same instant, and tie."""
+    keys = {**DOWNLINK, "traffic.arrivals": "periodic", "traffic.downlink_packets_per_s": 250, "policy.share": rule}
+    orders = [turns(simulate({**keys, "run.seed": seed}, 4)) for seed in range(40)]
+    assert all(sorted(order) == [0, 1, 2, 3] for order in orders)
+    assert_allclose(np.argsort(orders).mean(axis=0), 1.5, atol=3.5 * np.sqrt(1.25 / 40))
+
+
+@pytest.mark.parametrize("rule", ["round-robin", "proportional-fair"])
+def test_turns_are_in_proportion_to_the_weights(rule, monkeypatch):
+    keys = {
+        **DOWNLINK,
+        "traffic": False,
+        "mobiles": [{"weight": 1}, {"weight": 2}, {"weight": 5}],
+        "policy.share": rule,
+    }
+    del keys["traffic.uplink_packets_per_s"]
+    keys |= {"traffic": {"arrivals": "at-will", "uplink_packets_per_s": 0}}
+    whole = simulate(keys, 400)
+    assert_allclose(np.bincount(turns(whole)), [50, 100, 250], atol=1 if rule == "round-robin" else 3)
+    monkeypatch.setattr("wplink.study.job.PART_BLOCKS", 67)
+    assert_same(simulate(keys, 400), whole)
+
+
+def test_max_rate_takes_the_highest_weighted_rate():
+    keys = {"policy.name": "flexible", "policy.uplink_rate": 0, "policy.share": "max-rate", "run.log_channels": True}
+    keys |= {"traffic": {"arrivals": "at-will", "uplink_packets_per_s": 0}}
+    result = simulate({**keys, "mobiles": [{}, {"weight": 1.2, "channel.distance_m": 20}]}, 100)
+    gains = (result.channel.isel(ms_antenna=0, bs_antenna=slice(4)) ** 2).sum(["bs_antenna", "re_im"]).values
+    best = (np.log2(1 + 1e8 * gains) * [1, 1.2]).argmax(axis=1)
+    assert (turns(result) == best).all() and 0.2 < best.mean() < 0.8
+
+
+def test_max_rate_does_not_forget_a_mobile_whose_battery_ran_out_in_a_fade():
+    keys = {"channel.fading": "jakes", "channel.doppler_hz": 30, "csi.pilot_fraction": 0.02, "policy.margin_db": 3}
+    keys |= {"battery.capacity_j": 5e-9, "harvester.sensitivity_dbm": -16, "policy.share": "max-rate"}
+    result = simulate({**keys, "mobiles": 3, "policy.uplink_rate": 0.5}, 1500)
+    assert (result.uplink_goodput[750:] > 0).mean("block").min() > 0.05
+
+
+@pytest.mark.parametrize("name", ["flexible", "long-term"])
+def test_each_mobile_meets_its_own_target_in_its_turns(name):
+    mobiles = [{"policy.uplink_rate": 0.5}, {}, {"policy.uplink_rate": 3, "channel.distance_m": 5}]
+    result = simulate({"mobiles": mobiles, "policy.name": name, "policy.uplink_rate": 1}, 600)
+    surplus = 3 * result.uplink_goodput.mean("block") / [0.5, 1, 3] - 1
+    assert surplus.min() > -0.01 and surplus.max() < 0.13  # long-term may be 25 of its 200 turns ahead
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_mobiles_with_different_arrays_share_a_cell(rule):
+    mobiles = [{"ms.antennas": 1, "channel.distance_m": 8}, {}, {"ms.antennas": 3, "ms.tx_antennas": 2, "weight": 0.95}]
+    result = simulate(
+        {"mobiles": mobiles, "policy.name": "flexible", "policy.uplink_rate": 1, "policy.share": rule}, 90
+    )
+    assert not result.uplink_outage.any() and not result.downlink_outage.any()
+    assert result.uplink_goodput.any("block").all()
