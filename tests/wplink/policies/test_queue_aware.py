@@ -100,3 +100,26 @@ def test_patience_bounds_the_pause_between_updates_made_at_will():
     keys = {**QUEUE_AWARE, "policy.patience_blocks": 5, "channel.fading": "jakes", "battery.capacity_j": 1e-6}
     result = simulate({**keys, "traffic.arrivals": "at-will", "ms.circuit_power_w": 1e-5}, 400)
     assert np.diff(np.flatnonzero(result.uplink_goodput)).max() == 6
+
+
+@pytest.mark.parametrize("name", ["queue-aware", "accumulate"])
+@pytest.mark.parametrize(
+    "array", [{"ms.antennas": 1}, {"bs.antennas": 1}, {"ms.antennas": 4, "ms.tx_antennas": 2}], ids=str
+)
+def test_any_array_delivers_its_packets(name, array):
+    keys = {"policy.name": name, "battery.capacity_j": 1e-7, "channel.distance_m": 5, "traffic": True, **array}
+    result = simulate(keys, 300)
+    for way in WAYS:
+        assert delivered(result, way) > 0.9 and not result[f"{way}_outage"].any()
+
+
+def test_each_direction_has_its_own_margin():
+    policy = wplink.policies.QueueAware()
+    result = simulate(
+        {"traffic.arrivals": "at-will"},
+        20,
+        policy=lambda own: policy(own.changed(uplink_margin=2.0, downlink_margin=5.0)),
+    )
+    for way, margin in zip(WAYS, (2, 5), strict=True):
+        share = result[f"{way}_rate"] / np.log2(1 + result[f"{way}_sinr"])
+        np.testing.assert_allclose(share * np.log2(1 + result[f"{way}_sinr"] / margin), result[f"{way}_scheduled_rate"])

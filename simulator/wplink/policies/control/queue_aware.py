@@ -1,45 +1,58 @@
-"""Serve the packets that are waiting, for little of the BS's energy. docs/control.md gives the reasoning."""
+"""Serve the packets that are waiting, for little of the BS's energy."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
 
+from wplink._arrays import Complex
 from wplink.optimize.common import best_energy_beam, matched_beam
-from wplink.physics.antennas import matched_gain, quiet_uplink_gain
+from wplink.physics.sinr import power_of
 from wplink.policies.base import BuiltIn
 from wplink.policies.control.burst import Burst
 from wplink.policies.interface import Knowledge, Phase, Schedule
-from wplink.policies.shared.budget import kept_j, must_recharge, spendable_j
+from wplink.policies.shared.budget import kept_j, must_recharge, spendable_j, upkeep_w
+from wplink.policies.shared.channels import reduction_of
 
 HORIZON = 500  # blocks that the policy remembers, and whose spending the battery is to hold
-FULL = 0.75  # of a queue, beyond which nothing is kept waiting
-IDLE_PRICE = 1e-3  # of time that nothing else wants, without patience; it keeps phases short, and so late
+FULL = 0.75  # the fill of a queue beyond which nothing is kept waiting
+IDLE_PRICE = 1e-3  # of spare time. It keeps the data phases short and late, so that more packets arrive before them.
 
 
 @dataclass(kw_only=True, eq=False)
 class QueueAware(BuiltIn):
     """A block is a harvest, a pause, the downlink and the uplink, each only as long as it needs to be.
 
-    It harvests in the best channels, and sends at the least energy per bit that the time allows. Packets wait for a
-    cheaper channel for up to `patience_blocks`.
+    This is a rule, and no proven optimum. It never uses full duplex, so it works on any array.
+
+    - Each data phase has the power with the least energy per bit, circuit included. If the phases do not fit, the
+      powers rise until they do, or as far as the harvest could keep up.
+    - It harvests in the best channels: the battery is filled to the share that this block's harvest is of the best
+      one lately. It counts as full at its capacity, or at 500 blocks of spending if that is less.
+    - Data comes last, and an empty queue gets a phase for one packet, which costs nothing unless one arrives. So a
+      packet can leave in the block in which it came.
+
+    Attributes:
+        patience_blocks: How much longer a packet may wait for a better channel. A burst is spread over that time.
     """
 
     patience_blocks: float = 0.0
 
     def decide(self, knowledge: Knowledge) -> Schedule:
+        """Plan one block."""
         link, time = knowledge.link, 1.0 - knowledge.training_fraction
         energy_beam, harvest_w = best_energy_beam(knowledge.channel, link.energy_power_w, link.rectifier)
         self._remember(knowledge, harvest_w)
         if must_recharge(knowledge):
             return Schedule([Phase(time, energy_beam)], feasible=False)
-        up, down = self._bursts(knowledge, harvest_w)
+        channel, _, ms_beam = reduction_of(knowledge, full_duplex=False)
+        up, down = self._bursts(knowledge, channel, harvest_w)
 
         # Time is worth more in a block that is good for harvesting.
         price = IDLE_PRICE / (1 + self.patience_blocks)
         for burst in (up, down):
             burst.size(price)
-            self._choose(burst, knowledge)
+            self._defer(burst, knowledge)
         top_up_j, gain_w = self._top_up(knowledge, harvest_w, up)
         if top_up_j > 0:
             price = max(price, gain_w / up.supply_w)
@@ -54,13 +67,15 @@ class QueueAware(BuiltIn):
         spare -= down.stand_by(spare, math.inf)
 
         phases = [Phase(alpha, energy_beam), Phase(max(spare, 0.0))]
-        phases.append(Phase(down.share, matched_beam(knowledge.channel, link.tx_antennas, down.power_w), True))
-        phases.append(Phase(up.share, None, False, up.power_w, spend=1.0 if link.capacity_j is None else None))
+        phases.append(Phase(down.share, matched_beam(channel, link.tx_antennas, down.power_w), downlink=True))
+        spend = 1.0 if link.capacity_j is None else None
+        phases.append(Phase(up.share, ms_power_w=up.power_w, spend=spend, ms_beam=ms_beam))
         self.state["planned_j"] = up.energy * link.block_s
         phases = [phase for phase in phases if phase.share > 0]
-        return Schedule(phases, up.rate, down.rate, None, up.rate >= up.wanted, None, up.error_probability())
+        return Schedule(phases, up.rate, down.rate, feasible=up.rate >= up.wanted, expected_uplink_outage=up.outage())
 
     def _remember(self, knowledge: Knowledge, harvest_w: float) -> None:
+        """Update the best harvest lately, and the mean energy that the uplink spends in a block."""
         state = self.state
         if not state:
             state.update(blocks=0, best_w=0.0, spending_j=0.0, planned_j=0.0, uplink=None, downlink=None)
@@ -70,23 +85,24 @@ class QueueAware(BuiltIn):
         spent_j = 0.0 if knowledge.uplink_ack is None else state["planned_j"]
         state["spending_j"] += (spent_j - state["spending_j"]) / state["blocks"]
 
-    def _bursts(self, knowledge: Knowledge, harvest_w: float) -> tuple[Burst, Burst]:
-        link, margin = knowledge.link, self.margin
-        gain = quiet_uplink_gain(knowledge.channel, link.tx_antennas, link.bs_noise_w, False) / margin
-        downlink_gain = matched_gain(knowledge.channel, link.tx_antennas)
+    def _bursts(self, knowledge: Knowledge, channel: Complex, harvest_w: float) -> tuple[Burst, Burst]:
+        """The uplink's and the downlink's, on the two-antenna `channel` that the MS acts like."""
+        link, margins = knowledge.link, self.margins(knowledge)
+        uplink_gain = power_of(channel[1, link.tx_antennas :]) / (link.bs_noise_w * margins.uplink)
+        downlink_gain = power_of(channel[0, : link.tx_antennas]) / (link.ms_noise_w * margins.downlink)
         supply_w = harvest_w + max(spendable_j(knowledge), 0.0) / (HORIZON * link.block_s)
         return (
-            Burst(knowledge, "uplink", gain, supply_w, link.circuit_power_w, math.inf),
-            Burst(knowledge, "downlink", downlink_gain / (link.ms_noise_w * margin), link.power_w, 0.0, link.power_w),
+            Burst(knowledge, "uplink", uplink_gain, supply_w, link.circuit_power_w, math.inf),
+            Burst(knowledge, "downlink", downlink_gain, link.power_w, 0.0, link.power_w),
         )
 
-    def _choose(self, burst: Burst, knowledge: Knowledge) -> None:
+    def _defer(self, burst: Burst, knowledge: Knowledge) -> None:
         """Leave bits in the queue while they would cost less in the blocks that they may still wait for."""
         if not (cost := burst.energy_per_bit()) < math.inf:
             return
         link, state, direction = knowledge.link, self.state, burst.direction
-        usual = state[direction] = math.log2(cost) if state[direction] is None else state[direction]
-        state[direction] += (math.log2(cost) - usual) / state["blocks"]
+        typical = math.log2(cost) if state[direction] is None else state[direction]  # the running mean of log2(cost)
+        state[direction] = typical + (math.log2(cost) - typical) / state["blocks"]
         # A packet that is made at will, or that replaces another, has not waited, but its queue has.
         held = state["held"][direction] if burst.packets else 0
         waited = max(burst.wait_s / link.block_s, held)
@@ -97,14 +113,11 @@ class QueueAware(BuiltIn):
         state["held"][direction] = held + 1 if burst.packets and not burst.wanted else 0
 
     def _top_up(self, knowledge: Knowledge, harvest_w: float, up: Burst) -> tuple[float, float]:
-        """The energy worth storing, and by how much the harvest beats the least that is worth taking.
-
-        The battery is filled to the share of its useful charge that this harvest is of the best one lately.
-        """
+        """The joules to add to the battery, and the watts by which this harvest exceeds the least worth taking."""
         link, state = knowledge.link, self.state
         if link.capacity_j is None or knowledge.battery_j is None or harvest_w == 0:
             return 0.0, 0.0
-        upkeep_j = link.leakage_w * link.block_s + link.pilot_energy_j / link.training_period
+        upkeep_j = upkeep_w(link) * link.block_s
         packet_j = up.packet * up.energy_per_bit() * link.block_s if up.packet else 0.0
         useful_j = min(link.capacity_j, kept_j(link) + 2 * packet_j + HORIZON * (state["spending_j"] + upkeep_j))
         top_up_j = useful_j * harvest_w / state["best_w"] - knowledge.battery_j
