@@ -41,29 +41,23 @@ class LinkEnv(gymnasium.Env[Any, Any], EzPickle):
     A step's `info` has the block's result variables. With `policy.share` the agent plans for one mobile in each step,
     and otherwise for all.
 
-    Parameters
-    ----------
-    scenario, overrides
-        As for `wplink.run`. Of the table `policy`, the default action uses `margin_db`, and the default reward uses
-        `uplink_weight`.
-    observation
-        A function of the `Knowledge`. The default is `default_observation`, or `cell_observation` where the scenario
-        has drops or gives a mobile a weight.
-    action
-        A function of the `Knowledge` and the agent's action, which returns a `Schedule` or a `Plan`. The default is
-        `default_action`.
-    reward
-        A function of a step's `info`. The default is the downlink plus `policy.uplink_weight` times the uplink, in
-        bits per channel use, summed over the mobiles with their weights. It counts the goodput or, with traffic, the
-        packets that were delivered.
-    observation_space, action_space
-        The spaces of your own observation and action. The default is a `Box` of 32-bit floats.
-    render_mode
-        Must be None. To see what an agent does, run it with `policy` and plot the result.
-    replications
-        The values of `run.replication` from which each episode draws one. On a trace each has its own stretch of
-        `run.blocks`, so `range(8)` trains on the first eight, and "all" on the whole trace. By default an environment
-        that was seeded keeps the scenario's own stretch, and one that was not draws from all.
+    Args:
+        scenario: As for `wplink.run`. Of the table `policy`, the default action uses `margin_db`, and the default
+            reward uses `uplink_weight`.
+        overrides: As for `wplink.run`.
+        observation: A function of the `Knowledge`. The default is `default_observation`, or `cell_observation` where
+            the scenario has drops or gives a mobile a weight.
+        action: A function of the `Knowledge` and the agent's action, which returns a `Schedule` or a `Plan`. The
+            default is `default_action`.
+        reward: A function of a step's `info`. The default is the downlink plus `policy.uplink_weight` times the uplink,
+            in bits per channel use, summed over the mobiles with their weights. It counts the goodput or, with traffic,
+            the packets that were delivered.
+        observation_space: That of your own observation. The default is a `Box` of 32-bit floats.
+        action_space: That of your own action, if it has another shape than the default one.
+        render_mode: Must be None. To see what an agent does, run it with `policy` and plot the result.
+        replications: The values of `run.replication` from which each episode draws one. On a trace each has its own
+            stretch of `run.blocks`, so `range(8)` trains on the first eight, and "all" on the whole trace. By default
+            an environment that was seeded keeps the scenario's own stretch, and one that was not draws from all.
     """
 
     def __init__(

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from wplink.optimize.common import block_gains
 from wplink.policies.interface import Knowledge
+from wplink.policies.shared.channels import reduction_of
 
 
 def default_observation(knowledge: Knowledge) -> NDArray[np.float32]:
@@ -18,17 +19,22 @@ def default_observation(knowledge: Knowledge) -> NDArray[np.float32]:
     MRT's loop interference leaves, and the MS's loop. Three are the estimate's age and the two acknowledgements. A
     battery adds two, its fill and its charge in blocks of harvest. Traffic adds each queue's length, wait and age of
     information, and HARQ what each codeword still misses.
+
+    The numbers are the same for any array. The gains are those with the MS's weights that `default_action` uses.
     """
     values: list[float] = []
     for own in knowledge.mobiles:
         link = own.link
         mean_gain = link.mean_gain
-        harvest, downlink, uplink, left = block_gains(own.channel, own.bs_loop, link.power_w, link.bs_noise_w)
+        channel = reduction_of(own, full_duplex=link.full_duplex).channel
+        harvest, downlink, uplink, left = block_gains(channel, own.bs_loop, link.power_w, link.bs_noise_w)
+        if channel is not own.channel:  # all the MS's antennas harvest, each by itself
+            harvest = float(np.linalg.norm(own.channel, 2)) ** 2 / link.antennas
         values += (
             _about_one(harvest / mean_gain),
             _about_one(downlink / mean_gain),
             _about_one(uplink / mean_gain),
-            2 * left - 1,
+            2 * left - 1 if link.full_duplex else 1.0,
             _about_one(own.ms_loop_gain / link.mean_ms_loop_gain),
             _from_zero(own.csi_age),
             _ACKS[own.uplink_ack],

@@ -17,6 +17,8 @@ CASES = {
     "every effect": {**LINK, "coding.harq": "incremental", "coding.model": "finite-blocklength"},
     "all mobiles": {"mobiles": [{"battery.capacity_j": 1e-7}, {"traffic": True}], "policy.uplink_weight": 2},
     "one at a time": {"mobiles": 3, "policy.share": "max-rate"},
+    "unlike arrays": {"mobiles": [{"ms.antennas": 1}, {"ms": {"antennas": 4, "tx_antennas": 2}}]},
+    "one BS antenna, in drops": {"bs.antennas": 1, "placement.radius_m": 5},
 }
 
 
@@ -48,6 +50,8 @@ def test_the_same_actions_give_the_same_numbers_as_a_run(case):
         rows.append(row), rewards.append(reward)
     result = simulate({**CASES[case], "run.seed": info["seed"]}, 60, policy=env.policy(agent))
     for name, variable in result.items():
+        if "block" not in variable.dims:
+            continue
         np.testing.assert_array_equal([row[name] for row in rows], variable.fillna(0), err_msg=name)
     if case == "all mobiles":
         packets = (result.downlink_delivered_bits + 2 * result.uplink_delivered_bits)[:, 1] / 1000
@@ -65,8 +69,9 @@ def test_the_first_episode_has_the_scenarios_seed_and_observations_do_not_depend
     assert info == {"seed": 5}
 
 
-def test_the_default_action_never_asks_for_more_than_the_link_gives():
-    env = LinkEnv(overrides={"ms.circuit_power_w": 1e-6, "harvester.model": "logistic", "bs.tx_antennas": 1})
+@pytest.mark.parametrize("array", [{"bs.tx_antennas": 1}, {"ms.antennas": 1}, {"ms.antennas": 3, "ms.tx_antennas": 2}])
+def test_the_default_action_never_asks_for_more_than_the_link_gives(array):
+    env = LinkEnv(overrides={"ms.circuit_power_w": 1e-6, "harvester.model": "logistic", **array})
     env.reset(seed=1), env.action_space.seed(1)
     rows = [env.step(2 * env.action_space.sample())[4] for _ in range(300)]
     assert not any(row["uplink_outage"] or row["downlink_outage"] for row in rows)
@@ -74,6 +79,15 @@ def test_the_default_action_never_asks_for_more_than_the_link_gives():
     for bad in ([0] * 4, [np.nan] * 5):
         with pytest.raises(ValueError, match="5 numbers"):
             env.step(bad)
+
+
+def test_a_larger_mobile_nulls_its_own_loop():
+    def downlink(antennas):
+        env = LinkEnv(overrides={"ms.antennas": antennas})
+        env.reset(seed=1)
+        return np.mean([env.step([-0.8, 0.8, -1, 0, 1])[4]["downlink_goodput"] for _ in range(20)])
+
+    assert downlink(3) > 14 > 5 > downlink(2)
 
 
 def choose(knowledge, action):
