@@ -2,42 +2,76 @@
 
 from __future__ import annotations
 
+import itertools
+import math
+from fractions import Fraction
+
 import numpy as np
 
 from wplink.errors import warn
 from wplink.physics.units import to_dbm
-from wplink.scenario.model import Scenario, built_in, each_mobile, energy_power_w, needed_past, pilot_energy_j
+from wplink.scenario.model import (
+    Scenario,
+    built_in,
+    each_mobile,
+    energy_power_w,
+    is_placed,
+    mobile_labels,
+    needed_past,
+    path_gain,
+    pilot_energy_j,
+    sharing,
+)
+from wplink.scenario.policy_rules import assumes_gaussian
 from wplink.scenario.policy_table import STATISTICAL
 from wplink.setup.inputs import Inputs
 
 LEAST_USES = 100  # in a codeword, for the normal approximation
+MOST_NAMES = 8  # of mobiles, in one warning
 
 
 def cautions(points: list[Scenario], inputs: list[tuple[Inputs, ...]]) -> None:
-    """`inputs` has, for each point, one for each mobile."""
-    links = [
-        pair for point, own in zip(points, inputs, strict=True) for pair in zip(each_mobile(point), own, strict=True)
-    ]
-    _energy(links, "links" if any(point.mobiles for point in points) else "points")
-    _knowledge([link for link, _ in links])
-    _codewords(points)
-    _left_to_the_policy([link for link, _ in links])
-
-
-def _energy(links: list[tuple[Scenario, Inputs]], plural: str) -> None:
-    short = [
-        (received_w, inputs.rectifier.threshold_w)
-        for link, inputs in links
-        if inputs.rectifier.threshold_w > 0 and (received_w := _received_w(link, inputs)) < inputs.rectifier.threshold_w
-    ]
-    if short:
-        where = f" at {len(short)} of {len(links)} {plural}" if len(links) > 1 else ""
-        warn(
-            f"the link budget is below the rectifier's sensitivity{where}: an MS antenna receives about "
-            f"{to_dbm(short[0][0]):.1f} dBm and needs {to_dbm(short[0][1]):.1f} dBm, so most blocks harvest nothing"
-        )
-    if any(link.battery and link.battery.capacity_j < pilot_energy_j(link) for link, _ in links):
+    """Give each warning once for all the `points` of a study. `inputs` has, for each point, one for each mobile."""
+    links = [link for point in points for link in each_mobile(point)]
+    _sensitivity(points, inputs)
+    if any(link.battery and link.battery.capacity_j < pilot_energy_j(link) for link in links):
         warn("battery.capacity_j is too small to pay for one round of pilots, so the estimate will never be renewed")
+    _knowledge(links)
+    _gaussian_assumptions(links)
+    _turns(points)
+    _codewords(points)
+    _left_to_the_policy(links)
+
+
+def _sensitivity(points: list[Scenario], inputs: list[tuple[Inputs, ...]]) -> None:
+    labels: dict[str, None] = {}
+    first, count = "", 0
+    for point, each in zip(points, inputs, strict=True):
+        reasons = [_below_sensitivity(link, own) for link, own in zip(each_mobile(point), each, strict=True)]
+        labels |= {label: None for label, reason in zip(mobile_labels(point) or (), reasons, strict=False) if reason}
+        first, count = first or next(filter(None, reasons), ""), count + any(reasons)
+    if not count:
+        return
+    names = ", ".join([*labels][:MOST_NAMES]) + (f" and {len(labels) - MOST_NAMES} more" * (len(labels) > MOST_NAMES))
+    who = f" for mobile{'s' * (len(labels) > 1)} {names}" if labels else ""
+    where = f" at {count} of {len(points)} points" if len(points) > 1 else ""
+    example = f"for mobile {next(iter(labels))}, " if len(labels) > 1 else ""
+    warn(f"the link budget is below the rectifier's sensitivity{who}{where}: {example}{first}")
+
+
+def _below_sensitivity(link: Scenario, inputs: Inputs) -> str:
+    """How the mobile falls short, or "" if it does not. Under a placement, `inputs` are for the median distance."""
+    if (needed_w := inputs.rectifier.threshold_w) == 0:
+        return ""
+    received_w = _received_w(link, inputs)
+    farthest_w = received_w * path_gain(link, area_share=1) / path_gain(link)
+    if farthest_w >= needed_w:
+        return ""
+    place = "at placement.radius_m " if is_placed(link) else ""
+    return (
+        f"{place}an MS antenna receives about {to_dbm(farthest_w):.1f} dBm and needs {to_dbm(needed_w):.1f} dBm, "
+        f"so most blocks {'there ' if place else ''}harvest nothing"
+    )
 
 
 def _knowledge(links: list[Scenario]) -> None:
@@ -55,6 +89,64 @@ def _knowledge(links: list[Scenario]) -> None:
                 'present channel; for a channel that ages, choose "jakes" or "gauss-markov"'
             )
             break
+
+
+def _gaussian_assumptions(links: list[Scenario]) -> None:
+    nakagami = [link for link in links if link.channel.nakagami_m not in (None, 1)]
+    if any(assumes_gaussian(link) for link in nakagami):
+        warn(
+            "the policy's model of the channel is Gaussian, which it is not under channel.nakagami_m, so its "
+            "predictions will be off; only policy.robust and long-term correct themselves from the acknowledgements"
+        )
+    if any(link.csi.pilot_fraction for link in nakagami):
+        warn(
+            "the pilots' LMMSE estimate is the best one only for Gaussian channels; under channel.nakagami_m a "
+            "nonlinear estimator could do better"
+        )
+
+
+def _turns(points: list[Scenario]) -> None:
+    """Round robin can fall into step with anything else that is periodic, and then favours some mobiles."""
+    warnings: dict[str, str] = {}
+    for point in points:
+        if sharing(point) != "round-robin" or (cycle := _cycle_blocks(point)) == 1:
+            continue
+        in_step = f"round robin repeats every {cycle} blocks, and so is in step with"
+        otherwise = 'or set policy.share = "proportional-fair"'
+        period = point.csi.period_blocks
+        if math.gcd(cycle, period) > 1:
+            better = next(other for other in itertools.count(period + 1) if math.gcd(cycle, other) == 1)
+            warnings.setdefault(
+                "pilots",
+                f"{in_step} the pilots of csi.period_blocks = {period}: some mobiles always get older CSI than others; "
+                f"choose a period that has no common factor with {cycle}, such as {better}, {otherwise}",
+            )
+        if any(math.gcd(cycle, blocks) > 1 for link in each_mobile(point) for blocks in _packet_periods(link)):
+            warnings.setdefault(
+                "packets",
+                f"{in_step} the periodic packets: some mobiles always wait longer than others; choose a period, in "
+                f"blocks, that has no common factor with {cycle}, {otherwise}",
+            )
+    for message in warnings.values():
+        warn(message)
+
+
+def _cycle_blocks(point: Scenario) -> int:
+    """After how many blocks the turns repeat, or 1 if the weights have no simple ratio."""
+    weights = [link.weight for link in each_mobile(point)]
+    ratios = [Fraction(weight / min(weights)).limit_denominator(10) for weight in weights]
+    if not all(math.isclose(ratio * min(weights), weight) for ratio, weight in zip(ratios, weights, strict=True)):
+        return 1
+    return int(sum(ratios) * math.lcm(*(ratio.denominator for ratio in ratios)))
+
+
+def _packet_periods(link: Scenario) -> list[int]:
+    """Those of the periodic sources whose period is a whole number of blocks."""
+    if link.traffic is None or link.traffic.arrivals != "periodic":
+        return []
+    rates = link.traffic.uplink_packets_per_s, link.traffic.downlink_packets_per_s
+    periods = [1 / (rate * link.run.block_s) for rate in rates if rate * link.run.block_s > 1e-12]
+    return [round(period) for period in periods if math.isclose(period, round(period))]
 
 
 def _codewords(points: list[Scenario]) -> None:
@@ -83,7 +175,7 @@ def _left_to_the_policy(links: list[Scenario]) -> None:
 
 
 def _received_w(scenario: Scenario, inputs: Inputs) -> float:
-    """The mean power at the better MS antenna, under the kind of energy beam that the policy can form."""
+    """The mean power at the best MS antenna, under the kind of energy beam that the policy can form."""
     policy, moments = scenario.policy, inputs.statistics.second_moment
     gain = float(np.trace(moments, axis1=1, axis2=2).real.max())
     if policy.name in STATISTICAL or (policy.name == "fixed" and policy.energy_beam):
