@@ -3,7 +3,7 @@
 cost      CPU time of a robust block over that of a plain one of the same policy, at a limit of 0.1. The aim is 4 or less.
 links     Downlink goodput, uplink outage over the feasible blocks, and the share of feasible blocks on four links.
 doppler   The same at 80 Hz when the predictor assumes half or twice the Doppler, or learns.
-measured  The same on the captures in FOLDER, as for learning.py.
+measured  The same on the captures in FOLDER, as for learning.py. Replays longer than --blocks are left out.
 """
 
 import argparse
@@ -96,6 +96,8 @@ if __name__ == "__main__":
             keys = LINK | ROBUST | {"channel.fading": fading, f"policy.{key}": value}
             print(f"{fading:13} {key:>14} = {value!s:4} {figures(keys, *size)}", flush=True)
     for capture, keys, blocks in measured(arguments.measured) if "measured" in arguments.parts else ():
+        if blocks > arguments.blocks:
+            continue
         warm_up, common = min(WARM_UP, blocks // 4), {"csi.delay_blocks": 2, "policy.uplink_rate": 0.5}
         for limit in (0.1, 0.01):
             line = figures(common | keys | ROBUST | {"policy.max_outage": limit}, blocks - warm_up, [0], warm_up)

@@ -154,6 +154,11 @@ def test_a_bad_schedule_is_refused_through_a_wrapper_too(answer, cause):
         simulate(OLD, 1, policy=Robust(lambda knowledge: answer))
 
 
+def test_more_draws_than_fit_in_memory_are_refused():
+    with pytest.raises(wplink.SimulationError, match="raise max_outage, or use fewer antennas"):
+        simulate({**OLD, "bs.antennas": 64}, 1, policy=Robust(Flexible(), max_outage=1e-4))
+
+
 @dataclasses.dataclass
 class Holder:
     inner: object

@@ -12,6 +12,7 @@ _FIRST_STEP_DB, _LAST_STEP_DB = 1.5, 0.25  # the step shrinks from one to the ot
 _DESIGN_STEP_DB, _LARGEST_DESIGN_STEP_DB = 0.03, 3.0  # for a block that expects twice the limit, and for a sure loss
 _LEAST_ERROR_DB, _LEAST_DESIGN_DB, _MOST_DB = -20.0, -6.0, 60.0
 _TOLERATED_DOWNLINK_OUTAGE = 0.04  # near the best for goodput, where the belief is too sure of itself
+_WARM_UP_DB = 3.0  # to start with, for a predictor that has yet to learn how wrong it can be
 _RELIEF_STEP_DB = 0.1  # taken back in each feasible block
 _SPENDING_MEMORY = 16  # uplinks
 
@@ -31,9 +32,10 @@ class Feedback:
     margin for every 50 infeasible blocks in a row. Feasible blocks undo that, or it would add outages for good.
     """
 
-    def __init__(self, state: dict[str, Any], max_outage: float, start_db: float) -> None:
+    def __init__(self, state: dict[str, Any], max_outage: float, start_db: float, learning: bool) -> None:
         if not state:
-            state.update(uplink_error_db=start_db, downlink_error_db=start_db, design_db=0.0, relief_db=0.0)
+            state.update(uplink_error_db=start_db + learning * _WARM_UP_DB, downlink_error_db=start_db)
+            state.update(design_db=0.0, relief_db=0.0)
             state.update(
                 spending_j=0.0, uplinks=0, downlinks=0, infeasible_run=0, uplink_outage=None, downlink_outage=None
             )

@@ -17,6 +17,7 @@ from wplink.policies.catalogue import LEAST_SAMPLED_OUTAGE
 from wplink.policies.interface import Knowledge, Link, Plan, Schedule
 from wplink.policies.interface.knowledge import usable
 from wplink.policies.interface.schedule import selects_antennas
+from wplink.policies.shared.predictor import learns
 from wplink.policies.shared.sizing import fading_risk, within_limit
 from wplink.policies.wrappers.base import logged, regrouped
 from wplink.policies.wrappers.feedback import Feedback
@@ -91,7 +92,8 @@ class Robust(Predicted):
         return logged(put_together(parts), [mobile.log for mobile in mobiles])
 
     def _with_margins(self, known: Knowledge) -> _Mobile:
-        feedback = Feedback(self.memory(known).setdefault("feedback", {}), self.max_outage, self.margin_db)
+        offsets = self.memory(known).setdefault("feedback", {})
+        feedback = Feedback(offsets, self.max_outage, self.margin_db, learns(known.link, self.learn))
         feedback.hear(known)
         sampler, belief, offsets = (
             self.derived(known.link, self._sampler, known.mobile),

@@ -8,6 +8,7 @@ import numpy as np
 
 from wplink._arrays import Complex
 from wplink._jit import kernel
+from wplink.errors import InputError
 from wplink.physics.evaluator import Channels
 from wplink.physics.sinr import power_of
 from wplink.physics.statistics import Prediction
@@ -18,6 +19,7 @@ _FAILURES = 10  # a quantile rests on at least this many draws below it
 _LEAST_DRAWS = 100
 _SPARE_DRAWS = 4093  # a prime, so that the window comes to start at every place
 _SPARE_ENTRIES = 2**20  # the most that the spare draws of a large array may hold
+_MOST_ENTRIES = 10**7  # of one block's draws, which then take 160 MB
 _ITERATIONS = 8  # of the power method
 
 
@@ -55,6 +57,11 @@ class Sampler:
     def _window(self, name: str, shape: tuple[int, ...], block: int) -> Complex:
         white = self._white.get((name, shape))
         if white is None:
+            if self.count * math.prod(shape) > _MOST_ENTRIES:
+                raise InputError(
+                    f"robust would draw {self.count} matrices of {shape[0]} × {shape[1]} in every block, and allows "
+                    f"{_MOST_ENTRIES:.0e} entries in all; raise max_outage, or use fewer antennas"
+                )
             spare = min(_SPARE_DRAWS, _SPARE_ENTRIES // math.prod(shape) | 1)
             rng = Stream(0)["belief"][name].generator()
             white = self._white[name, shape] = complex_normal(rng, self.count + spare, *shape)
