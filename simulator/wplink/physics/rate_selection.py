@@ -49,6 +49,11 @@ def select_rate(code: Code, heard: Pieces, pending: Codeword | None = None, targ
     return Selection(rate, (rate > 0) * code.error_probability(heard, rate * OUTAGE_SLACK, pending))
 
 
+def rank_of(probability: float, draws: int) -> int:
+    """The k for which one more draw is below the k-th lowest of these with at most that probability, or else 1."""
+    return max(int(probability * (draws + 1) + 1e-9), 1)
+
+
 def rate_within(code: Code, heard: Pieces, risk: float) -> Selection:
     """The highest rate that fading undercuts with a probability of at most `risk`: the outage capacity.
 
@@ -59,7 +64,7 @@ def rate_within(code: Code, heard: Pieces, risk: float) -> Selection:
     Selection(rate=2.0, outage=0.2)
     """
     rates = code.carried(heard)
-    rank = max(int(risk * (len(rates) + 1) + 1e-9), 1)
+    rank = rank_of(risk, len(rates))
     rates.partition(rank - 1)
     return _at_rank(code, heard, rates, rank)
 
@@ -85,6 +90,8 @@ def _at_rank(code: Code, heard: Pieces, rates: Real, rank: int) -> Selection:
     rate = float(rates[rank - 1])
     if code.block_error or not rate:
         return Selection(rate, mean_outage(code, heard, rate))
+    if rate == rates.max():  # the largest constellation may make the draws tie, and then the true channel ties too
+        rank = int(np.count_nonzero(rates < rate))
     return Selection(rate, rank / (len(rates) + 1))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from wplink._arrays import Complex, Real
 from wplink.optimize.uncertain import Supply, least_power, sampled_threshold
 from wplink.physics.draws import colour, data_gains, energy_powers, fill_white
+from wplink.physics.rate_selection import rank_of
 from wplink.physics.sinr import LN2, power_of, required_sinr
 from wplink.physics.statistics import ChannelStatistics
 from wplink.policies.interface import Knowledge, Link, Plan
@@ -80,7 +81,7 @@ class SampledSinr(NamedTuple):
 
 def _allowed(probability: float, draws: int) -> int:
     """How many of the draws may fail."""
-    return int(probability * (draws + 1) + 1e-9) - 1
+    return rank_of(probability, draws) - 1
 
 
 class Samples:

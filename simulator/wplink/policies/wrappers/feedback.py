@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from wplink.physics.units import from_db
 from wplink.policies.interface import Knowledge
 from wplink.policies.shared.outer_loop import PATIENCE
 
@@ -63,6 +64,10 @@ class Feedback:
         # The policy's beams may need less than matched ones do, but for a known channel no less than 0 dB will do.
         design_db = max(state["design_db"], -abs(believed_db) / 2)
         return float(believed_db + design_db + state["uplink_error_db"] - state["relief_db"])
+
+    def corrected_risk(self, risk: float) -> float:
+        """The quantile for a policy without a target. `design_db` acts on that, as no margin would."""
+        return min(risk / from_db(max(self.state["design_db"], -3.0)), (1 + risk) / 2)
 
     def expect_uplink(self, outage: float, feasible: bool, spending_j: float) -> None:
         """Note an uplink that has been scheduled. The limit is about feasible blocks, so only those steer."""

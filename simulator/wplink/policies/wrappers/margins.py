@@ -8,6 +8,7 @@ from wplink._arrays import Complex, Real
 from wplink.optimize.common import best_energy_beam, matched_beam
 from wplink.optimize.uncertain import sampled_threshold
 from wplink.physics.evaluator import Channels, evaluate
+from wplink.physics.rate_selection import rank_of
 from wplink.policies.base import Margins
 from wplink.policies.interface import Knowledge, Phase
 from wplink.policies.shared.channels import reduction_of
@@ -44,17 +45,13 @@ def margins_for(knowledge: Knowledge, draws: Complex, risk: float, usual_spendin
     snrs = downlink.downlink_sinr() / code.gap
     return Margins(
         uplink=_ratio(gains[0], _quantile(gains[1:], risk)),
-        downlink=_ratio(snrs[0], _best_threshold(snrs[1:], code.max_sinr)),
+        downlink=_ratio(snrs[0], sampled_threshold(snrs[1:], code.max_sinr)[0]),
     )
 
 
 def _quantile(values: Real, probability: float) -> float:
-    rank = max(int(probability * (len(values) + 1) + 1e-9), 1) - 1
+    rank = rank_of(probability, len(values)) - 1
     return float(np.partition(values, rank)[rank])
-
-
-def _best_threshold(snrs: Real, max_sinr: float) -> float:
-    return float(sampled_threshold(snrs, max_sinr)[0])
 
 
 def _ratio(promised: float, allowed: float) -> float:

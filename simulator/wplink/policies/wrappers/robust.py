@@ -9,6 +9,7 @@ from typing import NamedTuple
 from wplink._arrays import Complex
 from wplink.errors import InputError
 from wplink.physics.decoding import Pieces
+from wplink.physics.outcome import Outcome
 from wplink.physics.rate_selection import Selection, mean_outage, rate_for_goodput, rate_within
 from wplink.physics.sinr import OUTAGE_SLACK
 from wplink.physics.units import from_db
@@ -32,6 +33,7 @@ class _Mobile(NamedTuple):
 
     known: Knowledge  # as the BS has it
     shown: Knowledge  # to the policy
+    sampler: Sampler
     draws: Complex | None  # of H, or None if nothing is uncertain
     feedback: Feedback
     log: dict[str, float]
@@ -88,67 +90,36 @@ class Robust(Predicted):
         for part, mobile in zip(parts, mobiles, strict=True):
             if not self.obeys_margins:
                 enforce_margins(part, mobile.shown)
-            self._select_rates(part, mobile)
+            if mobile.draws is None or not (part.uplink_rate or part.downlink_rate):
+                continue
+            channels = mobile.sampler.with_loops(mobile.draws, mobile.known, selects_antennas(part.phases))
+            outcome = outcome_of(part, mobile.known, channels)
+            if part.uplink_rate:
+                _select_uplink(part, mobile, outcome, self._has_target)
+            if part.downlink_rate and outcome.downlink:
+                _select_downlink(part, mobile, outcome)
         return logged(put_together(parts), [mobile.log for mobile in mobiles])
 
     def _with_margins(self, known: Knowledge) -> _Mobile:
         offsets = self.memory(known).setdefault("feedback", {})
         feedback = Feedback(offsets, self.max_outage, self.margin_db, learns(known.link, self.learn))
         feedback.hear(known)
-        sampler, belief, offsets = (
-            self.derived(known.link, self._sampler, known.mobile),
-            self.belief(known),
-            feedback.state,
-        )
-        link, kept = sampler.link, known.link.loop_correlation
+        sampler, belief = self.derived(known.link, self._sampler, known.mobile), self.belief(known)
+        link, correlation = sampler.link, known.link.loop_correlation
         log = {"margin_db": 0.0, "downlink_margin_db": 0.0, "prediction_error_db": belief.prediction.error_db}
-        if known.csi_age == 0 and link.estimation_noise == 0 and kept == 1:
-            return _Mobile(known, known.changed(link=link, belief=belief), None, feedback, log)
+        if known.csi_age == 0 and link.estimation_noise == 0 and correlation == 1:
+            return _Mobile(known, known.changed(link=link, belief=belief), sampler, None, feedback, log)
 
         draws = sampler.channels(belief.prediction, known.block)
-        expected_loop_gain = kept**2 * known.ms_loop_gain + (1 - kept**2) * link.mean_ms_loop_gain
+        expected_loop_gain = correlation**2 * known.ms_loop_gain + (1 - correlation**2) * link.mean_ms_loop_gain
         channel = representative(belief.mean, belief.covariance, draws[0])
         shown = usable(known.changed(link=link, belief=belief, channel=channel, ms_loop_gain=expected_loop_gain))
-        margins = margins_for(shown, draws, fading_risk(link.code, self.max_outage), offsets["spending_j"])
+        margins = margins_for(shown, draws, sampler.risk, offsets["spending_j"])
         log["margin_db"] = feedback.uplink_margin_db(10 * math.log10(margins.uplink))
         log["downlink_margin_db"] = 10 * math.log10(margins.downlink) + offsets["downlink_error_db"]
         shown.uplink_margin *= from_db(log["margin_db"])
         shown.downlink_margin *= from_db(log["downlink_margin_db"])
-        return _Mobile(known, shown, draws, feedback, log)
-
-    def _select_rates(self, part: Schedule, mobile: _Mobile) -> None:
-        known, feedback = mobile.known, mobile.feedback
-        if mobile.draws is None or not (part.uplink_rate or part.downlink_rate):
-            return
-        sampler = self.derived(known.link, self._sampler, known.mobile)
-        link, code, offsets = sampler.link, sampler.link.code, feedback.state
-        outcome = outcome_of(part, known, sampler.with_loops(mobile.draws, known, selects_antennas(part.phases)))
-
-        if part.uplink_rate:
-            heard, has_target = understated(outcome.uplink, from_db(offsets["uplink_error_db"])), self._has_target
-            if has_target or known.uplink_codeword or not heard:
-                outage = mean_outage(code, heard, part.uplink_rate, known.uplink_codeword)
-            else:
-                risk = fading_risk(code, self.max_outage) / from_db(max(offsets["design_db"], 0.0))
-                queued = _queued(link, known.uplink_queued_bits, link.uplink_packet_bits)
-                part.uplink_rate, outage = _for_queue(
-                    rate_within(code, heard, risk), part.uplink_rate, queued, link, heard
-                )
-            part.expected_uplink_outage = outage
-            drawn_w = sum(share * (power_w + link.circuit_power_w) for share, power_w in outcome.planned_ms_powers)
-            feedback.expect_uplink(outage, bool(part.feasible) or not has_target, drawn_w * link.block_s)
-
-        if part.downlink_rate and outcome.downlink:
-            heard = understated(outcome.downlink, from_db(offsets["downlink_error_db"]))
-            if known.downlink_codeword:
-                outage = mean_outage(code, heard, part.downlink_rate, known.downlink_codeword)
-            else:
-                queued = _queued(link, known.downlink_queued_bits, link.downlink_packet_bits)
-                part.downlink_rate, outage = _for_queue(
-                    rate_for_goodput(code, heard), part.downlink_rate, queued, link, heard
-                )
-            part.expected_downlink_rate = float(code.capacity(outcome.downlink).sum()) / sampler.count
-            feedback.expect_downlink(outage)
+        return _Mobile(known, shown, sampler, draws, feedback, log)
 
     def _sampler(self, link: Link) -> Sampler:
         link = replace(link, code=within_limit(link.code, self.max_outage))
@@ -161,6 +132,33 @@ class Robust(Predicted):
         if isinstance(policy, BuiltIn):
             return isinstance(policy, Targeted) and getattr(policy, "uplink_weight", None) is None
         return hasattr(policy, "uplink_rate") or "uplink_rate" in getattr(policy, "keywords", ())
+
+
+def _select_uplink(part: Schedule, mobile: _Mobile, outcome: Outcome, has_target: bool) -> None:
+    known, feedback, link = mobile.known, mobile.feedback, mobile.sampler.link
+    heard = understated(outcome.uplink, from_db(feedback.state["uplink_error_db"]))
+    if has_target or known.uplink_codeword or not heard:
+        outage = mean_outage(link.code, heard, part.uplink_rate, known.uplink_codeword)
+    else:
+        best = rate_within(link.code, heard, feedback.corrected_risk(mobile.sampler.risk))
+        queued = _queued(link, known.uplink_queued_bits, link.uplink_packet_bits)
+        part.uplink_rate, outage = _for_queue(best, part.uplink_rate, queued, link, heard)
+    part.expected_uplink_outage = outage
+    drawn_w = sum(share * (power_w + link.circuit_power_w) for share, power_w in outcome.planned_ms_powers)
+    feedback.expect_uplink(outage, bool(part.feasible) or not has_target, drawn_w * link.block_s)
+
+
+def _select_downlink(part: Schedule, mobile: _Mobile, outcome: Outcome) -> None:
+    known, feedback, link = mobile.known, mobile.feedback, mobile.sampler.link
+    heard = understated(outcome.downlink, from_db(feedback.state["downlink_error_db"]))
+    if known.downlink_codeword:
+        outage = mean_outage(link.code, heard, part.downlink_rate, known.downlink_codeword)
+    else:
+        best = rate_for_goodput(link.code, heard)
+        queued = _queued(link, known.downlink_queued_bits, link.downlink_packet_bits)
+        part.downlink_rate, outage = _for_queue(best, part.downlink_rate, queued, link, heard)
+    part.expected_downlink_rate = float(link.code.capacity(outcome.downlink).sum()) / mobile.sampler.count
+    feedback.expect_downlink(outage)
 
 
 def _queued(link: Link, queued_bits: float | None, packet_bits: int) -> float:

@@ -32,7 +32,7 @@ class Sampler:
 
     def __init__(self, link: Link, risk: float) -> None:
         failures = max(_FAILURES, math.ceil(_LEAST_DRAWS * risk - 1e-9))
-        self.link, self.count = link, math.ceil(failures / risk - 1e-9) - 1
+        self.link, self.risk, self.count = link, risk, math.ceil(failures / risk - 1e-9) - 1
         self._white: dict[tuple[str, tuple[int, ...]], Complex] = {}
 
     def channels(self, prediction: Prediction, block: int) -> Complex:
