@@ -41,10 +41,8 @@ def repeats(grid: Grid, read: Read, lengths: Ints) -> list[int]:
 
     def agree_at_the_end(longer: int, shorter: int) -> bool:
         end = slice(max(0, int(lengths[shorter]) - _FINGERPRINT_BLOCKS), int(lengths[shorter]))
-        return all(
-            np.array_equal(*(read(name, slice(row, row + 1), end) for row in (longer, shorter)), equal_nan=True)
-            for name in names
-        )
+        one, other = slice(longer, longer + 1), slice(shorter, shorter + 1)
+        return all(np.array_equal(read(name, one, end), read(name, other, end), equal_nan=True) for name in names)
 
     first_blocks = slice(0, min(_FINGERPRINT_BLOCKS, int(lengths[lengths > 0].min())))
     heads = [np.nan_to_num(read(name, slice(0, len(lengths)), first_blocks)) for name in names]

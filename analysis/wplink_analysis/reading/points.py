@@ -107,7 +107,7 @@ class Point:
     @property
     def counted(self) -> Ints:
         """How many blocks of each replication enter the statistics."""
-        return np.maximum(self.lengths - self.start, 0)
+        return np.asarray(np.maximum(self.lengths - self.start, 0))
 
     def match(self, other: Point) -> None:
         """Count only the blocks that count at the other point too."""

@@ -59,7 +59,8 @@ def jain_index(means: Floats) -> Floats:
     """Jain's index (Σx)² / (K·Σx²) along the last axis, without the NaNs. If all are 0 it has no value."""
     count = np.count_nonzero(~np.isnan(means), axis=-1)
     with np.errstate(invalid="ignore"):
-        return np.minimum(1.0, np.nansum(means, axis=-1) ** 2 / (count * np.nansum(means**2, axis=-1)))
+        index = np.nansum(means, axis=-1) ** 2 / (count * np.nansum(means**2, axis=-1))
+    return np.asarray(np.minimum(1.0, index))
 
 
 def jain(tallies: Sequence[Tally]) -> Tally:

@@ -82,8 +82,8 @@ def link_means(grid: Grid, metric: Metric) -> xr.DataArray:
         places = [link.mobile or 0 for link in measured.owners(metric)]
         values[point.index][:, places] = service.mobile_means(measured, "", by_drop)
         remarks.add(measured)
-    notes = {"note": remarks.note} if remarks.note else {}
-    return grid.over_points(values, metric.by_mobile, by_drop, long_name=metric.label, units=metric.units, **notes)
+    found = grid.over_points(values, metric.by_mobile, by_drop, long_name=metric.label, units=metric.units)
+    return found.assign_attrs(note=remarks.note) if remarks.note else found
 
 
 def gather(grid: Grid, found: Iterable[Interval], confidence: float, metric: Metric, note: str = "") -> xr.Dataset:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import betaincinv, stdtrit
 
 from wplink_analysis._errors import ResultError
@@ -76,21 +77,21 @@ def _skewed(t: float, spread: Spread) -> float:
 def _rests_on_few(tally: Tally) -> bool:
     """Whether a handful of events, such as dropped packets, carry the mean. It is then far from normal."""
     has_events = tally.sums.any(axis=1) if tally.slots.by_drop else tally.sums
-    return 0 < np.count_nonzero(has_events) < ENOUGH_BATCHES
+    return 0 < _how_many(has_events) < ENOUGH_BATCHES
 
 
 def is_rare(tally: Tally) -> bool:
     """Whether an on-off series has too few successes, or too few failures, to show how they cluster."""
     successes = tally.sums / tally.level
-    if tally.slots.by_drop:
-        drops = np.count_nonzero(tally.weights.any(axis=1))
-        of_each = successes.sum(axis=1), (tally.weights - successes).sum(axis=1)
-        return bool(min(np.count_nonzero(events > 1e-9) for events in of_each) < min(FEW_EVENTS, drops))
-    successes = np.round(successes)
-    # A packet may arrive in one slot and be delivered in the next, so the total bounds the number of failures too.
-    return any(
-        min(np.count_nonzero(events), events.sum()) < FEW_EVENTS for events in (successes, tally.weights - successes)
-    )
+    failures = tally.weights - successes
+    if not tally.slots.by_drop:
+        return min(_how_many(successes > 0.5), _how_many(failures > 0.5)) < FEW_EVENTS
+    fewest = min(_how_many(events.sum(axis=1) > 1e-9) for events in (successes, failures))
+    return fewest < min(FEW_EVENTS, _how_many(tally.weights.any(axis=1)))
+
+
+def _how_many(flags: ArrayLike) -> int:
+    return int(np.count_nonzero(flags))
 
 
 def effective_trials(tally: Tally, confidence: float, link_memory: LinkMemory) -> tuple[float, bool]:
@@ -121,8 +122,8 @@ def _counted_within(memory: float, tally: Tally) -> float:
 
 def clopper_pearson(tally: Tally, trials: float, reliable: bool, confidence: float) -> Interval:
     """The exact binomial interval for an on-off series that is worth `trials`, which need not be a whole number."""
-    estimate = min(tally.mean, tally.level)
-    share, tail = estimate / tally.level, upper_tail(confidence)
+    estimate = tally.mean
+    share, tail = min(1.0, estimate / tally.level), upper_tail(confidence)
     hits, misses = share * trials, (1 - share) * trials
     low = float(betaincinv(hits, misses + 1, 1 - tail)) if hits > 0 else 0.0
     high = float(betaincinv(hits + 1, misses, tail)) if misses > 0 else 1.0

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from functools import cache, partial
 from itertools import product
 
+import numpy as np
+
 from wplink_analysis.reading.points import Chunk, Point
 from wplink_analysis.statistics import metrics, settling
 from wplink_analysis.statistics.batches import Slots, Tally
@@ -55,6 +57,9 @@ class Measured:
                 chunk = whole.of(link)
                 for (name, _, _), tally in tallies.items():
                     _add(tally, wanted[name].measure, chunk)
+        for (name, _, _), tally in self._tallies.items():
+            if name in wanted and wanted[name].measure.counts_successes:
+                _credit_to_arrivals(tally)
 
     def owners(self, metric: Metric) -> list[Point]:
         """Those that have an estimate of the metric: each link, or the point as a whole."""
@@ -130,8 +135,18 @@ def _add(tally: Tally, measure: Measure, chunk: Chunk) -> None:
     tally.add(*tally.slots.runs(chunk), measure.values(chunk), weights)
     if measure.level:
         tally.level = max(tally.level, float(measure.level(chunk)))
-    if measure.counts_successes:
-        tally.squares = float(tally.sums.sum())  # as if each success were a 1 of its own
+
+
+def _credit_to_arrivals(tally: Tally) -> None:
+    """Turn a tally of deliveries over arrivals into one of trials, each of which succeeded or failed.
+
+    A packet may arrive in one slot and be delivered in the next, which is no failure. So only the shortfall that no
+    later slot makes up for is kept.
+    """
+    shortfall = np.cumsum(tally.weights - tally.sums, axis=1)
+    lasting = np.maximum(np.minimum.accumulate(shortfall[:, ::-1], axis=1)[:, ::-1], 0)
+    tally.sums = tally.weights - np.diff(lasting, axis=1, prepend=0)
+    tally.squares = float(tally.sums.sum())
 
 
 def _is_far_from_empty(charge: Tally) -> bool:

@@ -24,7 +24,7 @@ class Measure(NamedTuple):
 
     Attributes:
         level: If every value is either 0 or the greatest level of any chunk, each is a failure or a success.
-        counts_successes: Whether each value is a number of successes, and its weight that of the trials.
+        counts_successes: Whether the weights count trials, and the values their successes, which may come later.
     """
 
     values: Series

@@ -41,7 +41,7 @@ def mobile_means(measured: Measured, name: str, by_drop: bool) -> Floats:
     tallies = [measured.tally(name, link) for link in links]
     sums = np.transpose([_in_rows(tally.sums, by_drop) for tally in tallies])
     weights = np.transpose([_in_rows(tally.weights, by_drop) for tally in tallies])
-    means: Floats = np.minimum(sums / np.where(weights > 0, weights, np.nan), metric.most)
+    means: Floats = sums / np.where(weights > 0, weights, np.nan)
     if metric.direction is None:
         return means
     silent = [is_silent(measured, link, metric.direction) for link in links]

@@ -108,3 +108,10 @@ def test_pooling_does_not_widen_an_interval(slow_share):
     assert (shares * own).max() <= 1.02 * pooled <= 1.02 * shares @ own
     each, total = (wa.mean(data, f"{prefix}policy_x") for prefix in ("", "sum_"))
     assert total["high"] - total["low"] <= (each["high"] - each["low"]).sum() * (1 + 1e-9)
+
+
+def test_packets_that_only_wait_do_not_widen_the_delivery_ratio_s_interval():
+    arrived = np.random.default_rng(3).poisson(0.5, 4000)
+    delivered = np.append(np.zeros(20, int), arrived[:-20])
+    found = wa.mean(result({"uplink_arrived": arrived, "uplink_delivered": delivered}), "uplink_delivery_ratio")
+    assert found["estimate"] == delivered.sum() / arrived.sum() and found["low"] > 0.96
