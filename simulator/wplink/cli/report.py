@@ -10,8 +10,10 @@ import cloudpickle
 from wplink.scenario.model import Scenario, each_mobile
 from wplink.setup.batch import why_not
 from wplink.setup.link_budget import link_budget
-from wplink.setup.memory import NOTABLE_BYTES, channel_bytes
+from wplink.setup.memory import channel_bytes
 from wplink.study.study import Study
+
+_NOTABLE_BYTES = 2e8
 
 
 def report(study: Study) -> Iterator[str]:
@@ -19,7 +21,7 @@ def report(study: Study) -> Iterator[str]:
     yield from study.readings()
     yield from _paths(study)
     yield from _known_loops(study.grid.points)
-    if (needed := max(map(channel_bytes, study.grid.points))) > NOTABLE_BYTES:
+    if (needed := max(map(channel_bytes, study.grid.points))) > _NOTABLE_BYTES:
         yield f"The channels take up to about {needed / 1e9:.2g} GB of memory in each worker."
     yield from _link_budget(study)
 

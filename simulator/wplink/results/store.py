@@ -71,7 +71,7 @@ class Store:
     def _require_room(self) -> None:
         # The parts, the merged arrays and their decoded copies may exist side by side for a moment.
         needed = 3 * self._result_bytes()
-        if needed > (free := free_bytes(needed)):
+        if needed > (free := free_bytes()):
             raise InputError(
                 f"the result needs about {needed / 1e9:.3g} GB of memory and {free / 1e9:.3g} GB are free; "
                 "give an output file, or lower run.blocks"

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
+from pathlib import Path
 
 import psutil
 
@@ -10,7 +12,7 @@ from wplink.physics.timeline import PAGE
 from wplink.protocol.csi import REMEMBERED
 from wplink.scenario.model import Scenario, each_mobile, needed_past, selects_antennas
 
-NOTABLE_BYTES = 2e8  # below this, neither the estimate nor a container's limit is worth a look
+CONTAINER_LIMITS = [Path("/sys/fs/cgroup", name) for name in ("memory.max", "memory/memory.limit_in_bytes")]
 
 _ENTRY_BYTES = 16
 _KEPT_PAGES = 4  # by a `Timeline`
@@ -43,16 +45,13 @@ def _pages(entries: int, fading: str, blocks: int, past: int, estimated: bool) -
     return entries * steps * kept, entries
 
 
-def free_bytes(needed: float) -> float:
-    """What is left of the machine's memory and, if so much is `needed`, of a container's or `ulimit`'s limit."""
-    free = float(psutil.virtual_memory().available)
-    if needed < NOTABLE_BYTES:
-        return free
-    from distributed.system import MEMORY_LIMIT  # which knows cgroups, and is slow to import
-
+def free_bytes() -> float:
+    """What is left of the machine's memory, and of any limit that a container or `ulimit -v` sets."""
     process = psutil.Process()
-    used = process.memory_info()
-    free = min(free, MEMORY_LIMIT - used.rss)
+    used, free = process.memory_info(), float(psutil.virtual_memory().available)
+    for path in CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):  # no such file, or "max"
+            free = min(free, int(path.read_text(encoding="ascii")) - used.rss)
     if hasattr(psutil, "RLIMIT_AS") and (addresses := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
         free = min(free, addresses - used.vms)
     return max(free, 0.0)

@@ -96,7 +96,7 @@ def execute(
 def _jobs_that_fit(study: Study) -> int:
     """How many of the largest jobs this machine has the memory to run side by side. If none, the study is refused."""
     needed, point = max((channel_bytes(scenario), point) for point, scenario in enumerate(study.grid.points))
-    if needed > (free := free_bytes(needed)):
+    if needed > (free := free_bytes()):
         where = f" at {study.grid.name(point)}" if study.grid.axes else ""
         raise InputError(
             f"the channels{where} need about {needed / 1e9:.3g} GB of memory and {free / 1e9:.3g} GB are free; "

@@ -19,7 +19,7 @@ def silent(knowledge):
     [
         {},
         {"channel.fading": "gauss-markov", "csi.delay_blocks": 2, "csi.pilot_fraction": 0.1},
-        {"channel.fading": "jakes", "ms.antennas": 4},
+        {"channel.fading": "jakes", "ms.antennas": 4, "bs.antennas": 8},
         {"bs.tx_antennas": 16, "mobiles": 1, "run.blocks": 4200},
     ],
 )
@@ -39,20 +39,22 @@ def test_the_estimate_is_near_what_a_job_takes(keys):
 
 
 def test_a_job_that_cannot_fit_is_refused_with_the_estimate_and_writes_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr("distributed.system.MEMORY_LIMIT", 4e9)
+    (limit := tmp_path / "memory.max").write_text("4000000000\n")
+    monkeypatch.setattr(memory, "CONTAINER_LIMITS", [limit])
     with pytest.raises(wplink.InputError, match=r"the channels need about 8\.\d+ GB of memory and [0-3]\.\d+ GB are"):
         wplink.run(HUGE, tmp_path / "r.h5")
-    assert not list(tmp_path.iterdir())
+    assert list(tmp_path.iterdir()) == [limit]
 
 
 def test_no_more_workers_start_than_fit(monkeypatch):
     def note(workers, jobs):
         raise RuntimeError(f"at most {jobs} workers")
 
-    monkeypatch.setattr(execute, "free_bytes", lambda needed: 2.5 * needed)
+    scenario = wplink.load({"run": {"blocks": 3}, "sweep": {"replications": 8}})
+    monkeypatch.setattr(execute, "free_bytes", lambda: 2.5 * memory.channel_bytes(scenario))
     monkeypatch.setattr("wplink.study.clients.local_cluster", note)
     with pytest.raises(RuntimeError, match="at most 2 workers"):
-        wplink.sweep({"run": {"blocks": 3}, "sweep": {"replications": 8}}, workers=8)
+        wplink.sweep(scenario, workers=8)
 
 
 def test_running_out_of_memory_is_one_line(tmp_path, monkeypatch):
