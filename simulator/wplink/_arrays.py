@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Complex = NDArray[np.complex128]
 Real = NDArray[np.float64]
+COMPLEX = np.dtype(np.complex128)  # NumPy takes this faster than the type
 
 
 def frozen(values: ArrayLike) -> Complex:

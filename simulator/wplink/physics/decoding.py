@@ -110,6 +110,8 @@ class Code:
 
     def decodes(self, pieces: Pieces, wanted: Values, luck: Values) -> Values:
         """Whether a codeword of the `wanted` rate is decoded. `luck` is its standard normal draw."""
+        if not self.block_error:
+            return self.capacity(pieces) >= wanted * OUTAGE_SLACK
         mean, deviation = self.information(pieces)
         return mean + luck * deviation >= wanted * OUTAGE_SLACK
 

@@ -17,9 +17,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from wplink._arrays import Complex, Real
+from wplink._arrays import COMPLEX, Complex, Real
 from wplink.physics.elementwise import Values, anywhere
-from wplink.physics.propagation import GAINS, propagator
+from wplink.physics.propagation import propagate
 from wplink.physics.rectifier import Rectifier
 from wplink.physics.sinr import mmse_sinr
 
@@ -123,35 +123,28 @@ def evaluate(phase: PhaseLike, channels: Channels, link: Radios, served: bool = 
     channel, bs_loop, ms_loop = channels
     if phase.transmit is not None or bs_loop.shape[-1] != link.tx_antennas:
         channel, bs_loop = _senders_first(channel, bs_loop, phase.transmit, link.tx_antennas)
-    beam = _NO_BEAM if phase.beam is None else _weights("beam", phase.beam, bs_loop.shape[-1], channel.shape[-1])
-    ms_beam, split = _FIRST_ANTENNA, _NO_SPLIT
+    beam, ms_beam, split = _NO_BEAM, _FIRST_ANTENNA, _NO_SPLIT
+    if phase.beam is not None:
+        beam = _weights("beam", phase.beam, (bs_loop.shape[-1], channel.shape[-1]))
     if served and phase.ms_beam is not None:
-        ms_beam = _weights("ms_beam", phase.ms_beam, ms_loop.shape[-1])
+        ms_beam = _weights("ms_beam", phase.ms_beam, (ms_loop.shape[-1],))
     if served and phase.harvest is not None:
         split = rectifier_shares(phase.harvest, channel.shape[-2])
-
-    arrays = channel, bs_loop, ms_loop, beam, ms_beam, split
-    options = bool(phase.isotropic), bool(phase.ms_combining), bool(phase.bs_combining), link.bs_noise_w
-    if channel.ndim + bs_loop.ndim + ms_loop.ndim + beam.ndim + ms_beam.ndim + split.ndim == sum(_AXES):
-        values, shares = propagator(False)(*arrays, *options).tolist(), split.tolist()
-    else:
-        values, shares = propagator(True)(*_stacked(arrays), *options).T, split.T
-    radiated_w, uplink_gain, across_w, along_w, loop_gain = values[:GAINS]
-    received_w = values[GAINS:]
-
-    sending = sends(phase)
-    if served and (phase.isotropic or phase.ms_combining) and anywhere(sending):
+    radiated_w, uplink_gain, across_w, along_w, loop_gain, *received_w = propagate(
+        (channel, bs_loop, ms_loop, beam, ms_beam, split),
+        (bool(phase.isotropic), bool(phase.ms_combining), bool(phase.bs_combining), link.bs_noise_w),
+    )
+    if served and (phase.isotropic or phase.ms_combining) and anywhere(sends(phase)):
         uplink_gain = _whitened_uplink_gain(phase, Channels(channel, bs_loop, ms_loop), beam, ms_beam, link.bs_noise_w)
-    if len(shares):
-        harvest_w = _rectified(link, [power_w * share for power_w, share in zip(received_w, shares, strict=True)])
+
+    # Unless the phase says otherwise, a mobile harvests nothing while it exchanges data, and else all.
+    if split is not _NO_SPLIT:
+        harvest_w = _rectified(link, [power_w * share for power_w, share in zip(received_w, split.T, strict=True)])
+    elif phase.beam is None or (served and phase.downlink):
+        harvest_w = 0.0
     else:
-        # Unless the phase says otherwise, a mobile harvests all while it exchanges no data, and else nothing.
-        free = 1.0 - (served and (phase.downlink or sending))
-        harvest_w = free * _rectified(link, received_w) if anywhere(free) else 0.0
+        harvest_w = _rectified(link, received_w) * (1 - (served and sends(phase)))
     return Response(radiated_w, harvest_w, uplink_gain, across_w, along_w, loop_gain, link.ms_noise_w)
-
-
-_AXES = (2, 2, 2, 1, 1, 1)  # of the kernel's arrays, for one block
 
 
 def rectifier_shares(harvest: Any, ms_antennas: int) -> Real:
@@ -167,20 +160,13 @@ def _rectified(link: Radios, antennas_w: Any) -> Values:
     return harvest_w if type(harvest_w) is np.ndarray else float(harvest_w)
 
 
-def _weights(name: str, weights: Any, *lengths: int) -> Complex:
+def _weights(name: str, weights: Any, lengths: tuple[int, ...]) -> Complex:
     """The kernel checks nothing, and a policy may pass anything."""
-    array = np.asarray(weights, np.complex128)
+    array = np.asarray(weights, COMPLEX)
     if array.ndim not in (1, 2) or array.shape[-1] not in lengths:
         allowed = " or ".join(f"({length},)" for length in dict.fromkeys(lengths))
         raise ValueError(f"{name} has the shape {array.shape}; it must be {allowed}")
     return array
-
-
-def _stacked(arrays: tuple[Any, ...]) -> list[Any]:
-    """Give every array the leading axis that some have."""
-    blocks = max(len(array) for array, axes in zip(arrays, _AXES, strict=True) if array.ndim > axes)
-    shapes = [(blocks, *array.shape[-axes:]) for array, axes in zip(arrays, _AXES, strict=True)]
-    return [a if a.shape == shape else np.broadcast_to(a, shape) for a, shape in zip(arrays, shapes, strict=True)]
 
 
 def _senders_first(channel: Complex, whole_loop: Complex, transmit: Any, tx_antennas: int) -> tuple[Complex, Complex]:

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import Protocol
 
 from wplink.physics.decoding import Piece
@@ -45,7 +44,6 @@ def sending_power(phase: PhaseLike, held_j: Values, link: PoweredRadios) -> tupl
     return power_w, minimum((power_w > 0.0) * (power_w + link.circuit_power_w) * sending_s, held_j)
 
 
-@dataclass(slots=True)
 class Exchange:
     """The data that a mobile and the BS exchange in a block. A list has a pair (share, value) for each phase.
 
@@ -58,12 +56,13 @@ class Exchange:
         data_fraction: The share of the block in which data flows either way.
     """
 
-    uplink: list[Piece] = field(default_factory=list)
-    downlink: list[Piece] = field(default_factory=list)
-    planned_uplink: list[Piece] = field(default_factory=list)
-    ms_powers: list[Piece] = field(default_factory=list)
-    planned_ms_powers: list[Piece] = field(default_factory=list)
-    data_fraction: Values = 0.0
+    def __init__(self) -> None:
+        self.uplink: list[Piece] = []
+        self.downlink: list[Piece] = []
+        self.planned_uplink: list[Piece] = []
+        self.ms_powers: list[Piece] = []
+        self.planned_ms_powers: list[Piece] = []
+        self.data_fraction: Values = 0.0
 
     def add(self, phase: PhaseLike, response: Response, ms_power_w: Values) -> None:
         """Add one of the mobile's own phases, in which it sent at that power."""
@@ -87,7 +86,6 @@ def time_average(pieces: Sequence[Piece]) -> Values:
     return where(time > 0.0, ratio(sum(share * value for share, value in pieces), time), pieces[-1][1])
 
 
-@dataclass(slots=True)
 class Outcome(Exchange):
     """An `Exchange`, with the block's energy.
 
@@ -97,9 +95,11 @@ class Outcome(Exchange):
         responses: The evaluator's answer for each phase.
     """
 
-    harvested_j: Values = 0.0
-    transmit_j: Values = 0.0
-    responses: list[Response] = field(default_factory=list)
+    def __init__(self) -> None:
+        super().__init__()
+        self.harvested_j: Values = 0.0
+        self.transmit_j: Values = 0.0
+        self.responses: list[Response] = []
 
 
 def carry_out(

@@ -13,7 +13,28 @@ from wplink._arrays import Complex, Real
 from wplink._jit import internal, kernel
 from wplink.physics.sinr import against_interferer, power_of, received_power, through, uplink_gain
 
-GAINS = 5  # the values that come before the powers at the MS's antennas
+_GAINS = 5  # the values that come before the powers at the MS's antennas
+_AXES = (2, 2, 2, 1, 1, 1)  # of the six arrays, for one block
+_ONE_BLOCK = sum(_AXES)
+
+
+def propagate(arrays: tuple[Any, ...], options: tuple[bool, bool, bool, float]) -> Any:
+    """The values that `_propagate` describes, for its six arrays and four options. It checks no antennas.
+
+    Each value is a float or, if some of the arrays have a leading axis of K, an array of K entries.
+    """
+    channel, bs_loop, ms_loop, beam, ms_beam, to_rectifier = arrays
+    size = _GAINS + channel.shape[-2]
+    if channel.ndim + bs_loop.ndim + ms_loop.ndim + beam.ndim + ms_beam.ndim + to_rectifier.ndim == _ONE_BLOCK:
+        _compiled(False)(*arrays, *options, result := np.empty(size))
+        return result.tolist()
+    stacks = [array if array.ndim > axes else array[None] for array, axes in zip(arrays, _AXES, strict=True)]
+    lengths = set(map(len, stacks)) - {1}
+    if len(lengths) > 1:
+        raise ValueError(f"the channels and the phase are stacks of different lengths: {sorted(lengths)}")
+    blocks = max(lengths, default=1)
+    _compiled(True)(*stacks, *options, result := np.empty((blocks, size)))
+    return result.T
 
 
 @internal()
@@ -39,7 +60,7 @@ def _propagate(
     ms_antennas, antennas = channel.shape
     result[0] = power_of(beam)
     for row in range(ms_antennas):
-        result[GAINS + row] = received_power(channel[row], beam, isotropic)
+        result[_GAINS + row] = received_power(channel[row], beam, isotropic)
 
     # The uplink, at the BS's last antennas. A beam over the whole array leaves it none.
     listening = 0 if len(beam) == antennas else antennas if bs_combining and not len(beam) else len(bs_loop)
@@ -72,13 +93,13 @@ def _one(
     ms_combining: bool,
     bs_combining: bool,
     bs_noise_w: float,
-) -> Real:
-    work, result = np.empty((2, max(channel.shape)), np.complex128), np.empty(GAINS + len(channel))
+    result: Real,
+) -> None:
+    work = np.empty((2, max(channel.shape)), np.complex128)
     _propagate(
         channel, bs_loop, ms_loop, beam, ms_beam, to_rectifier,
         isotropic, ms_combining, bs_combining, bs_noise_w, work, result,
     )  # fmt: skip
-    return result
 
 
 @kernel
@@ -93,20 +114,24 @@ def _stack(
     ms_combining: bool,
     bs_combining: bool,
     bs_noise_w: float,
-) -> Real:
-    blocks, ms_antennas, antennas = channel.shape
-    work, result = np.empty((2, max(ms_antennas, antennas)), np.complex128), np.empty((blocks, GAINS + ms_antennas))
-    for k in range(blocks):
+    result: Real,
+) -> None:
+    work = np.empty((2, max(channel.shape[1:])), np.complex128)
+    for k in range(len(result)):  # a stack of one serves every k
         _propagate(
-            channel[k], bs_loop[k], ms_loop[k], beam[k], ms_beam[k], to_rectifier[k],
+            channel[min(k, len(channel) - 1)],
+            bs_loop[min(k, len(bs_loop) - 1)],
+            ms_loop[min(k, len(ms_loop) - 1)],
+            beam[min(k, len(beam) - 1)],
+            ms_beam[min(k, len(ms_beam) - 1)],
+            to_rectifier[min(k, len(to_rectifier) - 1)],
             isotropic, ms_combining, bs_combining, bs_noise_w, work, result[k],
         )  # fmt: skip
-    return result
 
 
 @cache
-def propagator(stacked: bool) -> Any:
-    """The kernel for one channel, or for arrays that all have one more, leading axis. It checks no shapes.
+def _compiled(stacked: bool) -> Any:
+    """The kernel for one channel, or for arrays that all have one more, leading axis.
 
     It is compiled once, for read-only arrays of any layout. Numba converts all other arrays to those, and would
     otherwise compile again for each mix of writable, read-only and broadcast arguments.
@@ -115,6 +140,7 @@ def propagator(stacked: bool) -> Any:
     if is_jitted(compiled):
         matrix, vector = (types.Array(types.complex128, axes + stacked, "A", readonly=True) for axes in (2, 1))
         shares = types.Array(types.float64, 1 + stacked, "A", readonly=True)
-        compiled.compile((matrix, matrix, matrix, vector, vector, shares, *[types.boolean] * 3, types.float64))
+        options, result = (*[types.boolean] * 3, types.float64), types.Array(types.float64, 1 + stacked, "C")
+        compiled.compile((matrix, matrix, matrix, vector, vector, shares, *options, result))
         compiled.disable_compile()
     return compiled

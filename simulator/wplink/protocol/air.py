@@ -6,9 +6,8 @@ from dataclasses import replace
 
 import simpy
 
-from wplink.physics.evaluator import Response, evaluate
-from wplink.policies.interface import Phase
-from wplink.policies.interface.schedule import selects_antennas
+from wplink.physics.elementwise import Values
+from wplink.physics.evaluator import evaluate
 from wplink.protocol.beam_log import BeamLog
 from wplink.protocol.events import time_until
 from wplink.protocol.meeting import Meeting
@@ -21,6 +20,9 @@ class Air:
 
     Each is delivered once every sender has spoken, so nothing rests on the order of simultaneous events.
     """
+
+    _ends: list[simpy.Timeout]  # of the present block's slots
+    _sent: list[Transmission]  # in each of them
 
     def __init__(self, paths: list[Path], log: BeamLog) -> None:
         self.paths, self.link, self.log = paths, paths[0].link, log
@@ -43,13 +45,15 @@ class Air:
 
     def grant(self, block: int, frame: Frame) -> None:
         """Send the frame to the mobiles, and time its slots."""
-        env, block_s = self._env, self.link.block_s
+        env, now, block_s = self._env, self._env.now, self.link.block_s
         self._reports.reopen()
         self._finish.reopen()
         self._grant.say(0, frame)
-        self._ends = [simpy.Timeout(env, time_until(env.now, block_s, block, slot.until)) for slot in frame.slots]
-        self._sent = [Transmission(slot.phase) for slot in frame.slots]
-        whole_loop = selects_antennas([slot.phase for slot in frame.slots])
+        self._ends, self._sent, whole_loop = [], [], False
+        for slot in frame.slots:
+            self._ends.append(simpy.Timeout(env, time_until(now, block_s, block, slot.until)))
+            self._sent.append(Transmission(slot.phase))
+            whole_loop |= slot.phase.transmit is not None
         for path in self.paths:
             path.next_block(block, whole_loop)
 
@@ -63,24 +67,21 @@ class Air:
         if muted:
             sent.phase = replace(slot.phase, beam=None)
         if slot.kind != IDLE:
-            sent.response = self._response(sent.phase, slot.phase.mobile)
+            path = self.paths[slot.phase.mobile]
+            sent.response = evaluate(sent.phase, path.channels, path.link)
         return self._ends[slot.step]
 
     def transmit(self, slot: Slot, power_w: float) -> None:
         """The slot's mobile sends at that power."""
         self._sent[slot.step].ms_power_w = power_w
 
-    def harvest_w(self, mobile: int, slot: Slot) -> float:
+    def harvest_w(self, mobile: int, slot: Slot) -> Values:
         """The DC power that a mobile harvested in a slot that has ended."""
         sent = self._sent[slot.step]
-        if sent.phase.beam is None:
-            return 0.0
-        response = sent.response if mobile == sent.phase.mobile else self._response(sent.phase, mobile)
-        return float(response.harvest_w)
-
-    def _response(self, phase: Phase, mobile: int) -> Response:
+        if mobile == sent.phase.mobile:
+            return sent.response.harvest_w
         path = self.paths[mobile]
-        return evaluate(phase, path.channels, path.link, served=mobile == phase.mobile)
+        return evaluate(sent.phase, path.channels, path.link, served=False).harvest_w
 
     def finish_uplink(self, mobile: int, rate: float) -> simpy.Event:
         """A mobile is done, and had data for that rate. After the event, each path holds its `feedback`."""

@@ -75,9 +75,9 @@ class BaseStation:
 
     def _learn(self, block: int, delta: float, reports: list[Report]) -> Knowledge:
         """What the policy is shown: the only mobile, the one whose turn it is, or all of them."""
+        if len(reports) == 1:
+            return self.contacts[0].learn(block, delta, reports[0])
         mobiles = [contact.learn(block, delta, reports[contact.number]) for contact in self.contacts]
-        if len(mobiles) == 1:
-            return mobiles[0]
         return mobiles[0].changed(group=tuple(mobiles)) if self.share is None else mobiles[self.share(mobiles)]
 
     def plan(self, knowledge: Knowledge) -> Any:

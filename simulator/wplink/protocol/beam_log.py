@@ -28,8 +28,8 @@ class BeamLog:
 
     def add(self, sent: Sequence[Transmission], bs_loop: Complex) -> None:
         """Log one block."""
-        for table, row in zip(self.tables, self.rows(sent, bs_loop), strict=True):
-            table.add(row)
+        for number, row in enumerate(self.rows(sent, bs_loop)):
+            self.tables[number].add(row)
 
     def rows(self, sent: Sequence[Transmission], bs_loop: Complex) -> list[tuple[Any, ...]]:
         """The entries of each table, for one block or a stack."""

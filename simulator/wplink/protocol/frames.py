@@ -12,11 +12,13 @@ _UNSERVED = Order()
 
 def frame(schedule: Checked, knowledge: Knowledge, mobiles: int) -> Frame:
     """The schedule is for the mobiles in `knowledge`. The others of the cell's `mobiles` are not served."""
-    slots, start = list[Slot](), knowledge.training_fraction
+    slots: list[Slot] = []
+    start = knowledge.training_fraction
     for phase in schedule.phases:
         until = start + phase.share
-        slots.append(Slot(phase, _kind(phase), len(slots), start, 1.0 if until > 1.0 - ROUNDING else until))
-        start = slots[-1].until
+        until = 1.0 if until > 1.0 - ROUNDING else until
+        slots.append(Slot(phase, _kind(phase), len(slots), start, until))
+        start = until
     if start < 1.0:
         slots.append(Slot(Phase(1.0 - start, mobile=knowledge.mobile), IDLE, len(slots), start, 1.0))
     orders = schedule.orders

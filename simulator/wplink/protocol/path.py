@@ -77,7 +77,7 @@ class Path:
         exchange, ms_sent, bs_sent, short_of_power = Exchange(), False, False, False
         for each in sent:
             phase = each.phase
-            if phase.mobile == self.number:
+            if phase.mobile == self.number and (phase.downlink or sends(phase)):
                 exchange.add(phase, each.response, each.ms_power_w)
                 ms_sent |= phase.share * each.ms_power_w > 0.0
                 bs_sent |= phase.downlink and phase.beam is not None and phase.share > 0.0

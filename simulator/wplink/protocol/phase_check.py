@@ -21,8 +21,9 @@ def checked_phase(given: Any, knowledge: Knowledge, blocks: int | None, beam_nam
     """A copy of the phase in plain floats and complex arrays, with the true number of its mobile."""
     if not isinstance(given, Phase):
         raise PlanError(f"it is {type(given).__name__}, not a wplink.Phase")
-    served = _served(given.mobile, knowledge)
-    link, phase = served.link, Phase(as_number("share", given.share, 1.0, blocks), mobile=served.mobile)
+    served = knowledge if given.mobile is knowledge.mobile else _served(given.mobile, knowledge)
+    link, phase = served.link, Phase(as_number("share", given.share, 1.0, blocks))
+    phase.mobile = served.mobile
     phase.ms_power_w = as_number("ms_power_w", given.ms_power_w, math.inf, blocks)
     if given.spend is not None:
         phase.spend = as_number("spend", given.spend, 1.0, blocks)

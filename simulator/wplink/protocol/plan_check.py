@@ -1,10 +1,11 @@
-"""The one check of what a policy returned. A `Plan` first becomes the `Schedule` that it stands for."""
+"""The one check of what a policy returned. A `Plan` first becomes the phases that it stands for."""
 
 from __future__ import annotations
 
 import dataclasses
 import math
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from wplink.physics.elementwise import Values, anywhere
 from wplink.physics.evaluator import sends
 from wplink.policies.interface import Knowledge, Phase, Plan, Schedule
+from wplink.policies.interface.schedule import phases_of
 from wplink.protocol.phase_check import checked_phase
 from wplink.protocol.value_check import PlanError, as_flag, as_number
 
@@ -41,37 +43,35 @@ class Checked:
 def checked(given: Any, knowledge: Knowledge, blocks: int | None = None) -> Checked:
     """Raises `PlanError` with the cause. `blocks` is their number, if the policy planned a stack of them."""
     if isinstance(given, Plan):
-        schedule = _spelt_out(given, knowledge, blocks)
-        names = ("energy_beam", "data_beam", "data_beam")  # a message names the field that the policy set
-        phases = [
-            checked_phase(each, knowledge, blocks, name) for each, name in zip(schedule.phases, names, strict=False)
-        ]
-    elif isinstance(given, Schedule):
-        schedule, phases = given, _checked_phases(given.phases, knowledge, blocks)
-    else:
+        return Checked(_phases_of_plan(given, knowledge, blocks), [_order(given, blocks)], from_plan=True)
+    if not isinstance(given, Schedule):
         raise PlanError(f"the policy returned {type(given).__name__}, not a wplink.Schedule or a wplink.Plan")
-    has_one_order = blocks is not None or schedule is not given
-    each_mobiles = [schedule] if has_one_order else _for_each_mobile(schedule, phases, len(knowledge.mobiles))
-    return Checked(phases, [_order(own, blocks) for own in each_mobiles], from_plan=schedule is not given)
+    phases = _checked_phases(given.phases, knowledge, blocks)
+    each_mobiles = [given] if blocks is not None else _for_each_mobile(given, phases, len(knowledge.mobiles))
+    return Checked(phases, [_order(own, blocks) for own in each_mobiles], from_plan=False)
 
 
-def _spelt_out(plan: Plan, knowledge: Knowledge, blocks: int | None) -> Schedule:
-    """The plan as a schedule, after the checks of those fields that a schedule does not have."""
+def _phases_of_plan(plan: Plan, knowledge: Knowledge, blocks: int | None) -> list[Phase]:
+    """The plan's phases, checked like any others, after the fields from which they are computed."""
     antennas = knowledge.link.antennas
     if knowledge.group:
         raise PlanError("a Plan is for one mobile; set policy.share, or return a Schedule for them all")
     alpha = as_number("alpha", plan.alpha, 1.0 - knowledge.training_fraction, blocks)
     power_w = as_number("ms_power_w", plan.ms_power_w, math.inf, blocks)
-    as_flag("half_duplex", plan.half_duplex)
-    as_flag("spend_all", plan.spend_all)
     if alpha is not plan.alpha or power_w is not plan.ms_power_w:
         plan = dataclasses.replace(plan, alpha=alpha, ms_power_w=power_w)
     if plan.energy_beam is not None and (shape := _shape("energy_beam", plan.energy_beam))[-1:] != (antennas,):
         raise PlanError(f"energy_beam has the shape {shape}; it must be ({antennas},)")
-    data_shape = _shape("data_beam", plan.data_beam)
-    if as_flag("ms_combining", plan.ms_combining) and data_shape[-1:] != (antennas,):
+    if as_flag("ms_combining", plan.ms_combining) and _shape("data_beam", plan.data_beam)[-1:] != (antennas,):
         raise PlanError(f"ms_combining needs a data_beam of {antennas} weights")
-    return plan.schedule(knowledge)
+    if as_flag("half_duplex", plan.half_duplex):
+        as_flag("spend_all", plan.spend_all)
+        _shape("data_beam", plan.data_beam)
+    harvest, *data = phases_of(plan, knowledge)
+    phases = [checked_phase(harvest, knowledge, blocks, "energy_beam")]  # a message names the policy's own field
+    for phase in data:
+        phases.append(checked_phase(phase, knowledge, blocks, "data_beam"))
+    return phases
 
 
 def _shape(name: str, beam: Any) -> tuple[int, ...]:
@@ -104,11 +104,12 @@ _PER_MOBILE = {  # a field of `Schedule`: whether it concerns the uplink, and it
     "expected_uplink_outage": (True, 0.0),
     "feasible": (True, True),
 }
+_per_mobile = attrgetter(*_PER_MOBILE)
 
 
 def _for_each_mobile(schedule: Schedule, phases: list[Phase], count: int) -> list[Schedule]:
     """The schedule's rates, mobile by mobile. A single value is for each mobile that has a phase in that direction."""
-    if count == 1 and not any(isinstance(getattr(schedule, name), (list, tuple, np.ndarray)) for name in _PER_MOBILE):
+    if count == 1 and {*map(type, _per_mobile(schedule))} <= {float, int, bool, type(None)}:
         return [schedule]
     own = [Schedule(()) for _ in range(count)]
     sending, receiving = {p.mobile for p in phases if sends(p)}, {p.mobile for p in phases if p.downlink}
@@ -125,7 +126,7 @@ def _for_each_mobile(schedule: Schedule, phases: list[Phase], count: int) -> lis
     return own
 
 
-def _order(schedule: Schedule, blocks: int | None) -> Order:
+def _order(schedule: Plan | Schedule, blocks: int | None) -> Order:
     order, expected = Order(), schedule.expected_downlink_rate
     order.uplink_rate = as_number("uplink_rate", schedule.uplink_rate, math.inf, blocks)
     order.downlink_rate = as_number("downlink_rate", schedule.downlink_rate, math.inf, blocks)

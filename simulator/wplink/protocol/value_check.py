@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from wplink._arrays import Complex
+from wplink._arrays import COMPLEX, Complex
 from wplink.physics.elementwise import Values
+from wplink.physics.sinr import power_of
 
 
 class PlanError(Exception):
@@ -17,7 +18,7 @@ class PlanError(Exception):
 
 def as_flag(name: str, value: Any, blocks: int | None = None) -> Values:
     """The value as a bool."""
-    if isinstance(value, (bool, int, np.bool_)):
+    if isinstance(value, (int, np.bool_)):
         return bool(value)
     if isinstance(value, np.ndarray) and not value.ndim:
         return as_flag(name, value.item())
@@ -28,6 +29,8 @@ def as_flag(name: str, value: Any, blocks: int | None = None) -> Values:
 
 def as_number(name: str, value: Any, limit: Values = math.inf, blocks: int | None = None) -> Values:
     """The value as a finite float from 0 to `limit`, which it may pass by rounding."""
+    if blocks is None and type(value) is float and 0.0 <= value < limit:
+        return value
     if blocks is not None and (isinstance(limit, np.ndarray) or _is_stack(value, blocks, kinds="biuf")):
         values = np.asarray(value, float)
         if not ((values >= 0) & (values <= limit + 1e-12) & np.isfinite(values)).all():
@@ -47,13 +50,13 @@ def as_number(name: str, value: Any, limit: Values = math.inf, blocks: int | Non
 def as_weights(name: str, value: Any, lengths: tuple[int, ...], blocks: int | None = None) -> tuple[Complex, Values]:
     """The value as complex antenna weights of one of these lengths, and their squared norm."""
     try:
-        weights = np.asarray(value, np.complex128)
+        weights = np.asarray(value, COMPLEX, "C")
     except (TypeError, ValueError):
         raise PlanError(f"{name} is not an array of numbers") from None
     if weights.ndim == 1 and len(weights) in lengths:
-        return weights, float(np.vdot(weights, weights).real)
+        return weights, power_of(weights)
     if weights.ndim == 2 and len(weights) == blocks and weights.shape[1] in lengths:
-        parts = np.ascontiguousarray(weights).view(float)
+        parts = weights.view(float)
         return weights, np.einsum("ki,ki->k", parts, parts)
     allowed = " or ".join(f"({length},)" for length in dict.fromkeys(lengths))
     raise PlanError(f"{name} has the shape {weights.shape}; it must be {allowed}")

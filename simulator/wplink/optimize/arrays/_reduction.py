@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wplink._arrays import Complex, frozen
+from wplink._arrays import COMPLEX, Complex, frozen
 from wplink._jit import borrowing
 from wplink.optimize.arrays._channels import KnownChannels
-from wplink.optimize.common._beams import COMPLEX
 from wplink.optimize.common._eigen import NO_NULL, strongest_weights
 from wplink.physics.sinr import squared, through
 

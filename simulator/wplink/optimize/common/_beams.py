@@ -10,8 +10,6 @@ from wplink._arrays import Complex
 from wplink._jit import borrowing, internal, kernel
 from wplink.physics.sinr import power_of
 
-COMPLEX = np.dtype(np.complex128)  # for arrays that kernels fill in, which costs less than returning new ones
-
 
 @borrowing
 def inner(left: Complex, right: Complex) -> complex:

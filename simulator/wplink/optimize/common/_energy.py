@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
-from wplink._arrays import Complex, Real
+from wplink._arrays import COMPLEX, Complex, Real
 from wplink._jit import borrowing, kernel
-from wplink.optimize.common._beams import COMPLEX, inner, rescale
+from wplink.optimize.common._beams import inner, rescale
 from wplink.optimize.common._eigen import strongest_weights
 from wplink.physics.rectifier import Rectifier
 from wplink.physics.sinr import largest_eigenvalue, power_of, squared, through

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from wplink._arrays import Complex
+from wplink._arrays import COMPLEX, Complex
 from wplink._jit import borrowing, internal, kernel
-from wplink.optimize.common._beams import COMPLEX, copy_into, harmful_direction, matched_beam, zero_forcing_beam
+from wplink.optimize.common._beams import copy_into, harmful_direction, matched_beam, zero_forcing_beam
 from wplink.optimize.common._setting import Setting, Solution
 from wplink.optimize.common._time_split import best_effort, easiest_ratio, longest_ratio
 from wplink.optimize.full_csi._frontier import antenna_beam, eigenbasis_of

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wplink._arrays import Complex
+from wplink._arrays import COMPLEX, Complex
 from wplink._jit import formula, internal, kernel
-from wplink.optimize.common._beams import COMPLEX, copy_into, matched_beam
+from wplink.optimize.common._beams import copy_into, matched_beam
 from wplink.optimize.common._setting import Mode, Setting, Solution
 from wplink.optimize.full_csi._full_duplex import with_ratio
 from wplink.optimize.full_csi._ms_power import Candidate, Lagrangian, beam_at, best_power, sensitivities, with_prices

@@ -10,9 +10,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from wplink._arrays import Complex
+from wplink._arrays import COMPLEX, Complex
 from wplink._jit import internal, kernel
-from wplink.optimize.common._beams import COMPLEX, matched_beam
+from wplink.optimize.common._beams import matched_beam
 from wplink.optimize.common._setting import Mode, Setting, Solution
 from wplink.optimize.common._time_split import peak_ratio
 from wplink.optimize.full_csi._full_duplex import clear_snr, optimal, with_beam, with_ratio
