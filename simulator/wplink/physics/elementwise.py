@@ -35,7 +35,7 @@ def minimum(first: Values, second: Values) -> Values:
     return np.minimum(first, second) if type(smaller) is np.ndarray else second if smaller else first
 
 
-@overload(minimum, strict=False)  # type: ignore[untyped-decorator]
+@overload(minimum, strict=False)
 def _minimum_in_kernels(first: Values, second: Values) -> Callable[[Values, Values], Values]:
     return lambda first, second: min(first, second)
 
@@ -46,7 +46,7 @@ def maximum(first: Values, second: Values) -> Values:
     return np.maximum(first, second) if type(larger) is np.ndarray else second if larger else first
 
 
-@overload(maximum, strict=False)  # type: ignore[untyped-decorator]
+@overload(maximum, strict=False)
 def _maximum_in_kernels(first: Values, second: Values) -> Callable[[Values, Values], Values]:
     return lambda first, second: max(first, second)
 
@@ -60,7 +60,7 @@ def _either(for_float: Callable[[float], float], for_array: Callable[[Any], Any]
     def function(values: Values) -> Values:
         return for_array(values) if type(values) is np.ndarray else for_float(values)
 
-    @overload(function, strict=False)  # type: ignore[untyped-decorator]
+    @overload(function, strict=False)
     def in_kernels(values: Values) -> Callable[[Values], Values]:
         return lambda values: for_float(values)
 

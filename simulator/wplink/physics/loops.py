@@ -8,7 +8,9 @@ from functools import cache
 import numpy as np
 
 from wplink._arrays import Complex, frozen
+from wplink.physics.elementwise import Values
 from wplink.physics.fading import Fading
+from wplink.physics.sinr import squared
 from wplink.physics.streams import Stream
 from wplink.physics.timeline import PAGE, Timeline
 
@@ -32,6 +34,13 @@ def symmetric_timeline(fading: Fading, stream: Stream, amplitude: float, antenna
         return whole
 
     return Timeline(make_page)
+
+
+def mean_gain(loop: Complex) -> Values:
+    """The mean power gain of a loop's entries: a float for one matrix, and an array for a stack."""
+    if loop.ndim > 2:
+        return (loop.real**2 + loop.imag**2).mean(axis=(1, 2))
+    return sum(map(squared, loop.ravel().tolist())) / loop.size
 
 
 def with_default_loop(whole: Complex, bs_loop: Complex) -> Complex:

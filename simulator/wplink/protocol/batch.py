@@ -42,7 +42,7 @@ class BatchSimulation(Simulation):
         """Stacks of small channels should fit the processor's cache, and those of large ones the memory."""
         link = self.air.link
         entries = link.antennas * link.ms_antennas + link.rx_antennas * link.tx_antennas
-        return 2 ** min(14, max((2**21 // entries).bit_length() - 1, 0))
+        return 1 << min(14, max((2**21 // entries).bit_length() - 1, 0))
 
     def advance(self, count: int) -> tuple[dict[str, Columns], PlanError | None]:
         """As in `Simulation`. If the policy fails, the blocks are walked one by one, to find the one at fault."""

@@ -10,7 +10,7 @@ import numpy as np
 from wplink._arrays import Complex
 from wplink.physics.decoding import Codeword
 from wplink.physics.elementwise import Values
-from wplink.physics.sinr import squared
+from wplink.physics.loops import mean_gain
 from wplink.policies.interface import Knowledge, Link
 from wplink.protocol.csi import Csi
 from wplink.protocol.log import ArrayTable, Table
@@ -63,11 +63,8 @@ class Contact:
         self, block: Values, delta: Values, estimate: Complex, age: Values, bs_loop: Complex, ms_loop: Complex
     ) -> Knowledge:
         """The knowledge of the channels alone, for one block or a stack: no battery, queues or feedback."""
-        if self.link.ms_antennas > 2:
-            matrix, gain = ms_loop, (np.abs(ms_loop) ** 2).mean(axis=(-2, -1))
-        else:
-            matrix, gain = None, squared(ms_loop.item() if ms_loop.ndim == 2 else ms_loop[:, 0, 0])
-        gain = gain if type(gain) is np.ndarray else float(gain)
+        matrix = ms_loop if self.link.ms_antennas > 2 else None
+        gain = mean_gain(ms_loop)
         return Knowledge(
             link=self.link,
             block=block,

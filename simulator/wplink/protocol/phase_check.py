@@ -57,7 +57,7 @@ def _served(mobile: Any, knowledge: Knowledge) -> Knowledge:
         if mobile == 0 or mobile == knowledge.mobile:
             return knowledge
         if 0 < int(mobile) < len(group):
-            return group[mobile]
+            return group[int(mobile)]
     allowed = f"from 0 to {len(group) - 1}" if group else f"{knowledge.mobile}, the one mobile that it plans for"
     raise PlanError(f"mobile is {mobile!r}; it must be {allowed}")
 

@@ -161,6 +161,7 @@ class Queue:
         source = self._source
         waiting, source.generated, self._arrived, self._dropped, self._freshest, due, source.rng = state[:7]
         # Older checkpoints end sooner: those of release 1.0 before `_on_air`, and those of 1.1 before `_carried`.
-        self._on_air, self._carried = (*state[7:], *(0, None)[len(state) - 7 :])
+        self._on_air = state[7] if len(state) > 7 else 0
+        self._carried = state[8] if len(state) > 8 else None
         source.due = due if source.due < math.inf else math.inf
         self.waiting = deque(_Packet(*packet) for packet in waiting)

@@ -94,7 +94,8 @@ class Schedule:
             _predicted_rates([phase for phase in phases if phase.mobile == own.mobile], own, margin, uplink_rate)
             for own in knowledge.mobiles
         ]
-        return cls(phases, **{name: tuple(own[name] for own in each) for name in each[0]})
+        fields: dict[str, Any] = {name: tuple(own[name] for own in each) for name in each[0]}
+        return cls(phases, **fields)
 
 
 def selects_antennas(phases: Sequence[Phase]) -> bool:
