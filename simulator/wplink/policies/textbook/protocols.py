@@ -5,7 +5,7 @@ Their arithmetic broadcasts over a leading axis of blocks, so they take the batc
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from wplink.optimize import matched_beam
 from wplink.physics.elementwise import Values, maximum, ratio
@@ -29,6 +29,7 @@ class HarvestThenTransmit(Targeted):
 
     broadcasts = True
     alpha: float = 0.1
+    infeasible: str = field(default="best-effort", init=False, repr=False)  # there is no downlink to give a block to
 
     def decide(self, knowledge: Knowledge) -> Schedule:
         link, channel = knowledge.link, knowledge.channel
