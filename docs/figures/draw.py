@@ -61,7 +61,9 @@ def ms_antennas(output):
     titles = ["loops known exactly", "loops measured 2 ms ago, at 20 Hz"]
     with wa.paper_figure(output, 1, 2, size="double") as panels:
         for index, (ax, title) in enumerate(zip(panels, titles, strict=True)):
-            wa.plot_sweep(result.isel(csi_loop_delay_blocks=index), "downlink_goodput", "ms.antennas", log="none", ax=ax)
+            wa.plot_sweep(
+                result.isel(csi_loop_delay_blocks=index), "downlink_goodput", "ms.antennas", log="none", ax=ax
+            )
             ax.set(title=title, xlabel="MS antennas", ylim=(0, 21))
 
 

@@ -1,6 +1,6 @@
 """The solvers, usable without the simulator. All is linear and SI; rates are bits per channel use.
 
-The underscored modules hold the unchecked kernels, which the built-in policies call and users should not.
+Only the names listed here are public. The subpackages hold the unchecked kernels that the built-in policies call.
 """
 
 from wplink.optimize.library._matched import matched_beam

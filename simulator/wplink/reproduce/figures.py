@@ -24,6 +24,7 @@ _NAMES = {
 
 
 def draw_all(results: Mapping[str, xr.Dataset], folder: Path) -> list[Path]:
+    """Draw Figures 2 to 9 into `folder`, from each sweep's result by its scenario's name. Returns their paths."""
     regions = results["paper-rate-regions"]
     figures = {
         "fig2-rate-region-0dbm-nt4-5": partial(_regions, regions, 0, (4, 5)),

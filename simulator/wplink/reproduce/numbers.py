@@ -24,6 +24,7 @@ Our least full-duplex outage is that of a silent BS, the only way to spare the u
 
 
 def rows(results: Mapping[str, xr.Dataset]) -> Iterator[Row]:
+    """Each quantity, the paper's value if it quotes one, and ours. `results` are the sweeps', by scenario name."""
     for policy, (name, uplink, downlink) in _PEAKS.items():
         point = results["paper-peak-rates"].sel(policy_name=policy)
         yield f"{name} at its peak, N_t = 4, 0 dBm: uplink", uplink, float(point.uplink_rate.mean())
@@ -51,6 +52,7 @@ def rows(results: Mapping[str, xr.Dataset]) -> Iterator[Row]:
 
 
 def report(results: Mapping[str, xr.Dataset]) -> str:
+    """The `rows` as a table of text, in which the numbers that disagree are marked."""
     lines = [f"{'Quantity':<62}{'Paper':>7}{'Ours':>9}"]
     for quantity, quoted, ours in rows(results):
         verdict = "  not reproduced" if quoted is not None and abs(ours - quoted) > AGREEMENT * quoted else ""

@@ -36,7 +36,7 @@ def peak_rate(snr: float) -> float:
     """The highest uplink rate, max over x of log2(1 + x·snr)/(1 + x), which the paper calls R_B^max.
 
     >>> round(peak_rate(100.0), 3)
-    3.928
+    3.831
     """
     ratio = peak_ratio(snr)
     return rate(1 / (1 + ratio), ratio * snr)

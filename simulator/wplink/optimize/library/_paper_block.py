@@ -111,6 +111,9 @@ def sdr_line_search(problem: Problem, uplink_rate: float, *, alpha_step: float =
 
     It is not the optimum, and tends to zero forcing on a fine grid. An MS with more than two antennas keeps fixed
     weights that null its loop, so a target may be out of reach that `optimal` meets.
+
+    If the solver's tolerance leaves the uplink short, the harmful part of the beam is trimmed. Near the highest uplink
+    rate the grid can step over every feasible α, and the design is then zero forcing.
     """
     step = number("alpha_step", alpha_step, 0, 1, strict=True)
     return _full_duplex_design("sdr_line_search", problem, uplink_rate, partial(arrays.line_search, alpha_step=step))

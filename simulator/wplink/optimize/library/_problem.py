@@ -29,7 +29,7 @@ class Problem(Radios):
         bs_loop: H_B (N_r × N_t), the BS's self-interference channel. Leave it out if N = 1.
         ms_loop_gain: The power gain of the MS's self-interference channel, if M = 2.
         ms_loop: G (M_r × M_t), the MS's self-interference channel, in place of `ms_loop_gain`. Leave both out if M = 1.
-        power_w: The BS's power, in watts.
+        power_w: The BS's power, in watts. The defaults of this and the rest are the paper's.
         energy_power_w: Its power during the harvest, if that differs.
         bs_noise_w, ms_noise_w: The noise power at each receive antenna, in watts.
         efficiency: The share of the received power that the MS harvests.
