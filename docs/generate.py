@@ -1,20 +1,15 @@
-"""Rewrite the reference tables in the docs from the code: python docs/generate.py"""
+"""Rewrite the tables that no docstring holds, from the code: python docs/generate.py"""
 
-import ast
-import inspect
 import re
-from dataclasses import MISSING
-from itertools import pairwise
+from collections import defaultdict
 from pathlib import Path
 
-import wplink
 from wplink.policies.catalogue import CATALOGUE
 from wplink.results import variables
 from wplink.scenario.effects import EFFECTS, refusals
 from wplink.scenario.tables import TABLES
 
 DOCS = Path(__file__).parent
-RETURNED = wplink.Phase, wplink.Schedule, wplink.Plan  # whose defaults matter
 
 
 def table(header, rows):
@@ -44,6 +39,9 @@ def result_variables():
         "With a battery": variables.BATTERY,
         "With traffic": variables.TRAFFIC,
         "With `run.log_channels`": variables.CHANNELS,
+        "With that, and several MS transmit antennas": variables.MS_BEAM,
+        "With `policy.select_antennas`": variables.SELECTION,
+        "With `[placement]` or shadowing": variables.DROP,
     }
     tables = []
     for title, group in groups.items():
@@ -59,51 +57,27 @@ def result_variables():
     return "\n\n".join(tables)
 
 
-def default_of(kind, name):
-    default = kind.__dataclass_fields__[name].default
-    return f" = {default!r}" if kind in RETURNED and default is not MISSING else ""
-
-
-def call(function):
-    arguments = ", ".join(argument.arg for argument in function.args.args[1:])
-    return f"{function.name}({arguments})" if arguments else function.name
-
-
 def combinations():
-    rows, reasons = [], {}
+    refusing = defaultdict(list)
     for name in CATALOGUE:
-        refused = refusals(name)
-        notes = {effect: reasons.setdefault(reason, len(reasons) + 1) for effect, reason in refused.items()}
-        rows.append([f"`{name}`", *(f"no ({notes[effect]})" if effect in notes else "yes" for effect in EFFECTS)])
-    header = ["Policy", *(f"`{effect}`" if "." in effect else effect for effect in EFFECTS)]
-    return f"{table(header, rows)}\n\n" + "\n".join(f"{number}. Because {why}." for why, number in reasons.items())
+        for effect, reason in refusals(name).items():
+            refusing[effect, reason].append(name)
+    rows = []
+    for (effect, reason), names in sorted(refusing.items(), key=lambda entry: list(EFFECTS).index(entry[0][0])):
+        others = [name for name in CATALOGUE if name not in names]
+        who = f"all but {listed(others)}" if len(others) < len(names) else listed(names)
+        rows.append([f"`{effect}`" if "." in effect else effect, who, reason])
+    return table(["With", "These are refused", "Because"], rows)
 
 
-def interface():
-    tables = []
-    for kind in (wplink.Phase, wplink.Schedule, wplink.Plan, wplink.Knowledge, wplink.Link):
-        body = ast.parse(inspect.getsource(kind)).body[0].body
-        rows = [
-            [
-                f"`{field.target.id}{default_of(kind, field.target.id)}`",
-                " ".join(text.value.value.split()),
-            ]
-            for field, text in pairwise(body)
-            if isinstance(field, ast.AnnAssign) and not field.target.id.startswith("_")
-        ]
-        rows += [
-            [f"`{call(member)}`", " ".join(ast.get_docstring(member).split())]
-            for member in body
-            if isinstance(member, ast.FunctionDef) and not member.name.startswith("_")
-        ]
-        tables.append(f"### `wplink.{kind.__name__}`\n\n{inspect.getdoc(kind)}\n\n{table(['Field', 'Meaning'], rows)}")
-    return "\n\n".join(tables)
+def listed(names):
+    return ", ".join(f"`{name}`" for name in names)
 
 
 PAGES = {
     "scenarios.md": {"keys": scenario_keys},
     "results.md": {"variables": result_variables},
-    "policies.md": {"combinations": combinations, "interface": interface},
+    "policies.md": {"combinations": combinations},
 }
 
 

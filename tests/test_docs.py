@@ -11,8 +11,22 @@ import wplink
 import wplink_analysis
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-GENERATE = runpy.run_path(str(ROOT / "docs" / "generate.py"))
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md")), *sorted(DOCS.glob("api/*.md"))]
+GENERATE = runpy.run_path(str(DOCS / "generate.py"))
+
+# These pages have a test that also checks their results: below, or in wplink_analysis/test_manual.py.
+CHECKED = {
+    "README.md",
+    "analysis.md",
+    "control.md",
+    "mobiles.md",
+    "plots.md",
+    "protocols.md",
+    "scenarios.md",
+    "solvers.md",
+    "tutorial.md",
+}
 
 
 def blocks(page, language):
@@ -34,12 +48,12 @@ def run_page(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", GENERATE["PAGES"])
 def test_reference_tables_are_current(page):
-    assert (ROOT / "docs" / page).read_text(encoding="utf-8") == GENERATE["updated"](page), "run docs/generate.py"
+    assert (DOCS / page).read_text(encoding="utf-8") == GENERATE["updated"](page), "run docs/generate.py"
 
 
 def test_links_lead_to_files():
     for page in PAGES:
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
 
 
@@ -49,10 +63,26 @@ def test_scenario_examples_load():
     assert len([wplink.load(tomllib.loads(example)) for example in examples]) >= 3
 
 
-def test_every_public_name_is_documented():
-    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    names = {*wplink.__all__, *wplink.optimize.__all__, *wplink_analysis.__all__}
-    assert not [name for name in names if not re.search(rf"[`.]{name}\b", text)]
+def test_the_api_reference_has_every_name_of_wplink():
+    """The other packages' pages take their names from `__all__`."""
+    text = "".join(page.read_text(encoding="utf-8") for page in (DOCS / "api").glob("*.md"))
+    assert [name for name in wplink.__all__ if not re.search(rf":: (wplink\.)?{name}\b", text)] == []
+
+
+@pytest.mark.parametrize("script", sorted((DOCS / "examples").glob("*.py")), ids=lambda script: script.stem)
+def test_the_gallery_uses_only_the_public_interface(script):
+    """Building the site runs the scripts."""
+    text = script.read_text(encoding="utf-8")
+    assert set(re.findall(r"^(?:from|import) (wplink\S*)", text, re.MULTILINE)) == {"wplink", "wplink_analysis"}
+    assert set(re.findall(r"\bwplink\.(\w+)", text)) <= {*wplink.__all__, "gym"}
+    assert set(re.findall(r"\bwa\.(\w+)", text)) <= set(wplink_analysis.__all__)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if page.name not in CHECKED and blocks(page, "python")], ids=lambda page: page.name
+)
+def test_the_other_pages_run(run_page, page):
+    run_page(page)
 
 
 def test_the_readme_and_the_scenarios_page(run_page):
@@ -74,7 +104,7 @@ def test_the_control_page(run_page):
 
 
 def test_the_protocols_page(run_page, tmp_path):
-    names, page = run_page("docs/protocols.md"), ROOT / "docs" / "protocols.md"
+    names, page = run_page("docs/protocols.md"), DOCS / "protocols.md"
     split, quantised = names["split"], names["quantised"].mean("block").squeeze()
     assert split.uplink_goodput.all() and split.downlink_goodput.all() and not split.alpha.any()
     assert split.transmit_energy.values == pytest.approx(split.harvested_energy.values, rel=1e-9, abs=0)
@@ -85,10 +115,23 @@ def test_the_protocols_page(run_page, tmp_path):
     assert (wplink.run("s.toml", overrides={"run.blocks": 1000}).downlink_rate > split.downlink_rate).all()
 
 
-def test_the_tutorial_reaches_its_answer(run_page, tmp_path):
-    names = run_page("docs/tutorial.md")
-    names["result"].close()
-    assert names["fastest"].values.tolist() == [2, 6, 12] and (tmp_path / "mobility.png").exists()
+def test_the_tutorial_says_what_happens(run_page, tmp_path, capsys):
+    names, page = run_page("docs/tutorial.md"), DOCS / "tutorial.md"
+    printed = [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert [line for line in blocks(page, "text")[0].splitlines() if line.split() not in printed] == []
+    assert (names["gain"].low > 0).all()
+
+    outage = wplink_analysis.mean(names["speeds"], "uplink_outage").estimate
+    goodput = wplink_analysis.mean(names["speeds"], "downlink_goodput").estimate
+    assert outage.sel(policy="trusts the estimate").min() > 0.4
+    assert outage.sel(policy="robust").values == pytest.approx(0.1, abs=0.02)
+    assert (goodput.idxmax("policy") == "robust").all()
+
+    mine = names["mine"].mean()
+    assert [float(mine.uplink_goodput), float(mine.downlink_goodput)] == pytest.approx([1.6, 12.9], abs=0.05)
+    plain, robust = wplink_analysis.mean(names["wrapped"], "uplink_outage").estimate.values
+    assert plain == pytest.approx(0.4, abs=0.05) and robust == pytest.approx(0.1, abs=0.02)
+    assert all((tmp_path / figure).exists() for figure in ("first-sweep.png", "old-csi.png"))
 
 
 def test_the_mobiles_page(run_page):

@@ -97,12 +97,13 @@ def sensor_protocols(output):
 
 
 @figure
-def mobility(output):
-    """The tutorial's own code draws it."""
+def first_sweep(output):
+    """The tutorial's own code draws it, and old-csi.png too."""
     code = re.findall(r"```python\n(.*?)```", (HERE.parent / "tutorial.md").read_text(encoding="utf-8"), re.DOTALL)
     with TemporaryDirectory() as folder, chdir(folder):
         exec("\n".join(code), {})
-        copy("mobility.png", output)
+        copy("first-sweep.png", output)
+        copy("old-csi.png", output.parent)
 
 
 @figure
