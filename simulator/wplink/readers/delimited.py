@@ -43,6 +43,7 @@ class Column:
 
     @cached_property
     def has_numbers(self) -> bool:
+        """Whether any of its cells is a number."""
         return any(map(_is_number, self.cells.values()))
 
     @cached_property

@@ -19,6 +19,7 @@ _COMPLEX_FIELDS = [("real", "imag"), ("re", "im"), ("r", "i")]
 
 
 def is_hdf5(path: Path) -> bool:
+    """Whether the file has HDF5's signature, as netCDF-4 and MATLAB v7.3 files do too."""
     return bool(h5py.is_hdf5(path))
 
 
@@ -30,6 +31,7 @@ def opened(path: Path) -> Iterator[Any]:
 
 
 def datasets(path: Path) -> list[Stored]:
+    """Describe every array of numbers in the file, without reading its values."""
     arrays = []
 
     def visit(name: str, item: Any) -> None:
@@ -49,14 +51,17 @@ def is_inside(item: Any) -> bool:
 
 
 def holds_numbers(item: Any) -> bool:
+    """Whether the item is a real or complex dataset that is stored in this very file."""
     return is_inside(item) and (item.dtype.kind in "iuf" or is_complex(item))
 
 
 def is_complex(dataset: Any) -> bool:
+    """Whether the dataset is complex, natively or as a compound of two parts."""
     return dataset.dtype.kind == "c" or tuple(map(str.lower, dataset.dtype.names or ())) in _COMPLEX_FIELDS
 
 
 def load(path: Path, reference: Any) -> NDArray[Any]:
+    """Read one dataset, with netCDF's packing and gaps resolved."""
     with opened(path) as root:
         dataset = root[reference]
         values, attrs = dataset[...], {name: dataset.attrs[name] for name in netcdf.RULES if name in dataset.attrs}

@@ -35,10 +35,12 @@ class Stored:
 
     @property
     def size(self) -> int:
+        """The number of its entries."""
         return math.prod(self.shape)
 
     @property
     def is_vector(self) -> bool:
+        """Whether just one of its axes is longer than 1."""
         return sum(length > 1 for length in self.shape) == 1
 
 

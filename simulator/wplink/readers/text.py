@@ -40,6 +40,7 @@ class MaybeThousands(float):
 
 
 def keep_doubt(literal: str) -> float:
+    """A number as a float, marked if it is written like 1.000, which may also mean a thousand."""
     return MaybeThousands(literal) if re.fullmatch(r"[1-9][0-9]{0,2}\.000", literal) else float(literal)
 
 

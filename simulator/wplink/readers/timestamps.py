@@ -81,6 +81,7 @@ class Clock:
 
 
 def read_clock(path: Path, times: Stored, chosen: slice, given_unit: str | None) -> Clock:
+    """Read and check the `chosen` timestamps. A `given_unit` overrules what the file says."""
     values = times.load().ravel()
     if values.dtype.kind == "c" or times.size not in (1, *times.shape):
         raise InputError(f"{path}: {times} is not a vector of real timestamps; {_FIX}")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import os
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -17,11 +16,11 @@ from wplink.results.extension import Extension
 from wplink.results.hdf5 import empty_file, filling
 from wplink.results.layout import Layout
 from wplink.results.outline import Outline
+from wplink.results.output import folder_to_continue, require_usable
 from wplink.results.parts import DamagedPartError, PartsFolder, Span
 from wplink.results.records import Part
 from wplink.results.store import Store, Track
 
-_OTHER_SUFFIXES = (".toml", ".py", ".csv", ".mat", ".npy", ".npz", ".png", ".pdf", ".svg")
 _log = logging.getLogger("wplink")
 
 
@@ -45,11 +44,12 @@ class FileStore(Store):
 
     def begin(self) -> None:
         """Start, continue or refuse the job, depending on the mode and on what the output already holds."""
-        self._require_usable_path()
+        require_usable(self.outline, self._folder)
         path, mode, unfinished = self.path, self._mode, self._folder.layout.exists()
-        if (mode.resume or mode.extend) and (folder := self._folder_to_continue()) is not None:
+        goes_on = mode.resume or mode.extend
+        if goes_on and (folder := folder_to_continue(self.outline, self._folder, mode.extend)) is not None:
             self._continue(folder)
-        elif path.exists() and (mode.resume or mode.extend):
+        elif goes_on and path.exists():
             self._take_up_result()
         elif unfinished and not mode.overwrite and not self._folder.is_bare():
             raise InputError(f"{path} is unfinished; continue it with --resume, or start again with --overwrite")
@@ -142,27 +142,6 @@ class FileStore(Store):
         else:
             raise InputError(f"{self.path} cannot be resumed without {self._folder.path}; use --extend or --overwrite")
 
-    def _folder_to_continue(self) -> PartsFolder | None:
-        """The output's own folder, or else one that was set aside, if it holds this very study."""
-        refusal = None
-        if self._folder.layout.exists():
-            stored = identity.require_ours(self._folder.layout, self.path, "resume")
-            if not (changes := "; ".join(identity.changes(self.outline, stored))):
-                return self._folder
-            refusal = f"cannot resume {self.path} under a different scenario: {changes}"
-            if self._mode.extend:
-                refusal = (
-                    f"cannot extend {self.path} while another job for it is unfinished ({changes}); "
-                    f"finish that with --resume, or give it up by removing {self._folder.path}"
-                )
-        for folder in self._folder.earlier():
-            found = identity.identify(folder.layout) if folder.layout.exists() else None
-            if found is not None and not identity.changes(self.outline, found):
-                return folder
-        if refusal:
-            raise InputError(refusal)
-        return None
-
     def _continue(self, folder: PartsFolder) -> None:
         if folder.unfilled.exists():
             self._start(Extension(self.path, self.outline))
@@ -218,17 +197,6 @@ class FileStore(Store):
                 f"{self.path.name} has blocks from {' and from '.join(sorted(new))}, and this is {records.release()}; "
                 "the result may differ from that of any one release. Its attribute `releases` names those it mixes"
             )
-
-    def _require_usable_path(self) -> None:
-        path, folder = self.path, self._folder.path
-        for unusable, cause in [
-            (path.exists() and not path.is_file(), "it is not a regular file"),
-            (str(path) in map(os.path.realpath, self.outline.digests), "the job reads it; choose another output"),
-            (path.suffix.lower() in _OTHER_SUFFIXES, f"a result is an HDF5 file; name it {path.stem}.h5"),
-            (folder.exists() and not folder.is_dir(), f"the file {folder} is in the way"),
-        ]:
-            if unusable:
-                raise InputError(f"cannot write {path}: {cause}")
 
     def _require_room(self) -> None:
         """The parts that are still to come, and the merged file beside them."""

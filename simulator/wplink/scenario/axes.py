@@ -13,8 +13,9 @@ from typing import Any
 from wplink.errors import InputError
 from wplink.scenario.changes import assign
 from wplink.scenario.keys import Raw, dotted, is_off, keys_of, one_for_each, shown, unknown_key
-from wplink.scenario.model import validated, validated_table, validated_weight
+from wplink.scenario.model import validated
 from wplink.scenario.tables import PATHS, TABLES
+from wplink.scenario.validation import validated_table, validated_weight
 
 
 @dataclass(frozen=True)

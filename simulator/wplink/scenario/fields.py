@@ -55,6 +55,8 @@ def _as_number(value: Any) -> Any:
 
 
 def number(default: float | None, low: float, high: float, description: str) -> Any:
+    """A key for a real number within limits. With no default, it may be absent."""
+
     def convert(value: Any) -> float:
         if not low <= (result := _as_number(value)) <= high:
             raise ValueError
@@ -65,6 +67,8 @@ def number(default: float | None, low: float, high: float, description: str) -> 
 
 
 def count(default: int | None, low: int, high: int, description: str) -> Any:
+    """A key for a whole number within limits, which may also be written like 1e6."""
+
     def convert(value: Any) -> int:
         if isinstance(result := _as_number(value), MaybeThousands):
             raise AmbiguousError(f"{result:.3f} is ambiguous as a count; write {result:.0f} or {result:.0f}000")
@@ -76,6 +80,8 @@ def count(default: int | None, low: int, high: int, description: str) -> Any:
 
 
 def flag(default: bool | None, description: str) -> Any:
+    """A key for true or false."""
+
     def convert(value: Any) -> bool:
         if (word := plain(str(value)).strip().lower()) not in _FLAGS:
             raise ValueError
@@ -102,6 +108,8 @@ def choice(default: str | None, options: Any, description: str) -> Any:
 
 
 def text(description: str, default: str | None = None, allowed: str = "text", numeric: bool = False) -> Any:
+    """A key for free text or, if `numeric`, also a whole number."""
+
     def convert(value: Any) -> str | int:
         if numeric and type(value) is int:
             return value
@@ -133,6 +141,7 @@ class Table(BaseModel):
 
     @classmethod
     def kind(cls, key: str) -> Kind:
+        """What that key allows."""
         return next(item for item in cls.model_fields[key].metadata if isinstance(item, Kind))
 
     @field_validator("*", mode="before")

@@ -69,6 +69,7 @@ def shown(value: Any) -> str:
 
 
 def unknown_key(key: str, known: Iterable[str] = ()) -> InputError:
+    """The error for a key that does not exist, with the likeliest one that does."""
     candidates = [*known, *ALL_KEYS, *TABLES, "mobiles", "sweep"]
     table, _, name = key.rpartition(".")
     if name == "weight" and not known:

@@ -5,10 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
-
-from pydantic import ValidationError
 
 from wplink.errors import InputError
 from wplink.physics.units import from_db, from_dbm
@@ -16,9 +14,10 @@ from wplink.policies.catalogue import BY_STORED_NAME, CATALOGUE, SHARES
 from wplink.scenario import tables
 from wplink.scenario.changes import assign
 from wplink.scenario.fields import spelling
-from wplink.scenario.keys import Raw, shown, unknown_key
+from wplink.scenario.keys import Raw, unknown_key
 from wplink.scenario.policy_table import UsersPolicy
 from wplink.scenario.tables import OPTIONAL, TABLES
+from wplink.scenario.validation import validated_table, validated_weight
 
 DEFAULT_DOPPLER_HZ = 10.0
 LIGHT_M_S = 299_792_458.0
@@ -65,42 +64,6 @@ def validated(raw: Raw) -> Scenario:
     scenario = replace(scenario, mobiles=tuple(map(_in_validated_form, scenario.mobiles, links)))
     vars(scenario)["_links"] = links  # they are the same, and a large cell's take long to make
     return scenario
-
-
-def validated_table(name: str, raw: Raw) -> Any:
-    """One validated table of `raw`, or None if it is optional and absent."""
-    if name in OPTIONAL and name not in raw:
-        return None
-    keys = raw.get(name, {})
-    if all(isinstance(value, str | int | float) for value in keys.values()):
-        return _shared_table(name, **keys)
-    return _new_table(name, **keys)
-
-
-def _new_table(name: str, /, **keys: Any) -> Any:
-    table = UsersPolicy if name == "policy" and ":" in str(keys.get("name")) else TABLES[name]
-    try:
-        return table.model_validate(keys)
-    except ValidationError as failure:
-        error = failure.errors()[0]
-        key = ".".join([name, *map(str, error["loc"][:1])])
-        if error["type"] == "extra_forbidden":
-            raise unknown_key(key) from None
-        raise InputError(f"{key} = {shown(error['input'])}: {error['msg'].removeprefix('Value error, ')}") from None
-
-
-# The points of a sweep share the tables that it leaves alone, and so do their mobiles.
-_shared_table = lru_cache(maxsize=4096, typed=True)(_new_table)
-
-
-def validated_weight(value: Any) -> float:
-    """A mobile's `weight` as a number."""
-    try:
-        return tables.Mobile(weight=value).weight
-    except ValidationError as failure:
-        raise InputError(
-            f"weight = {shown(value)}: {failure.errors()[0]['msg'].removeprefix('Value error, ')}"
-        ) from None
 
 
 def each_mobile(scenario: Scenario) -> list[Scenario]:
@@ -229,10 +192,12 @@ def built_in(scenario: Scenario) -> str | None:
 
 
 def energy_power_w(scenario: Scenario) -> float:
+    """The power of the BS's energy beam, in watts."""
     return from_dbm(scenario.bs.power_dbm if scenario.bs.energy_power_dbm is None else scenario.bs.energy_power_dbm)
 
 
 def pilot_energy_j(scenario: Scenario) -> float:
+    """The joules that one round of pilots costs the MS."""
     return from_dbm(scenario.csi.pilot_power_dbm) * scenario.csi.pilot_fraction * scenario.run.block_s
 
 
