@@ -6,26 +6,22 @@ or extending it with other settings, or with another trained model, is refused.
 
 from __future__ import annotations
 
-import dis
 import hashlib
 import inspect
 import json
 import random
-import sys
-import sysconfig
-from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from pathlib import Path
-from types import CodeType, FunctionType
+from types import FunctionType
 from typing import Any
 
 import numpy as np
 
 from wplink.protocol.checkpoint import UnsaveableError, policy_state
+from wplink.scenario.policy_table import UsersPolicy
+from wplink.setup.trained_models import is_users, models_among, models_in, names_in
 
 _PLAIN = (bool, int, float, complex, str, bytes, type(None))
 _RANDOM = (np.random.Generator, np.random.RandomState, random.Random)
-_LIBRARY_FOLDERS = [Path(sysconfig.get_path(kind)) for kind in ("stdlib", "purelib", "platlib")]
 
 
 def digest(policy: Any) -> dict[str, str]:
@@ -40,6 +36,17 @@ def digest(policy: Any) -> dict[str, str]:
         if not inspect.isclass(policy):
             digests["the policy object"] = hashlib.sha256(json.dumps(policy_state(policy)).encode()).hexdigest()
     return digests
+
+
+def model_digest(policy: Any, settings: UsersPolicy) -> dict[str, str]:
+    """The digest of the trained models, if any, in a policy that wplink has imported or constructed.
+
+    The rest of such a policy follows from the scenario. Its keys are part of the name, as they may choose the model.
+    """
+    if not (models := models_in(policy)):
+        return {}
+    keys = "".join(f", {key} = {value!r}" for key, value in sorted((settings.model_extra or {}).items()))
+    return {f"the model of {settings.name}{keys}": _Digester()(models).hex()}
 
 
 class _Digester:
@@ -77,8 +84,8 @@ def _parts(value: Any) -> list[Any]:
     if inspect.ismodule(value):
         return [value.__name__]
     if inspect.isclass(value):
-        attributes = [vars(kind) for kind in value.__mro__ if _is_users(kind)]
-        return [value.__qualname__, *map(_models_among, attributes)]
+        attributes = [vars(kind) for kind in value.__mro__ if is_users(kind)]
+        return [value.__qualname__, *map(models_among, attributes)]
     if inspect.ismethod(value):
         return [value.__func__, value.__self__]
     if inspect.isfunction(value):
@@ -106,9 +113,9 @@ def _function_parts(function: FunctionType) -> list[Any]:
             parts.append(cell.cell_contents)
     if function.__name__ == "<lambda>":
         parts.append(function.__code__)
-    if _is_users(function):
-        names = _names_in(function.__code__, "LOAD_GLOBAL")
-        parts.append(_models_among({name: function.__globals__.get(name) for name in names}))
+    if is_users(function):
+        names = names_in(function.__code__, "LOAD_GLOBAL")
+        parts.append(models_among({name: function.__globals__.get(name) for name in names}))
     return parts
 
 
@@ -137,53 +144,6 @@ def _pickled_parts(value: Any) -> list[Any]:
     _, arguments, state, items, pairs = (*recipe, None, None, None)[:5]
     if isinstance(state, dict) and inspect.isfunction(predict := getattr(type(value), "predict", None)):
         # What a model's prediction assigns, such as a count of its calls, is no part of the model.
-        assigned = set(_names_in(predict.__code__, "STORE_ATTR"))
+        assigned = set(names_in(predict.__code__, "STORE_ATTR"))
         state = {name: item for name, item in state.items() if name not in assigned}
     return [type(value), arguments, state, list(items or ()), dict(pairs or ())]
-
-
-def _models_among(variables: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of a module's or a class's variables that may hold a model. Flags, counters and lists do not count."""
-    return {name: value for name, value in variables.items() if _may_be_a_model(value)}
-
-
-def _may_be_a_model(value: Any) -> bool:
-    if inspect.isfunction(value):
-        return any(_function_may_hold_a_model(value, set()))
-    if inspect.isclass(value) or inspect.ismodule(value):
-        return False
-    if type(value) in (dict, tuple):
-        return any(hasattr(item, "__array__") for item in (value.values() if type(value) is dict else value))
-    is_users_callable = callable(value) and _is_users(type(value))
-    return is_users_callable or any(hasattr(value, name) for name in ("__array__", "predict", "state_dict"))
-
-
-def _function_may_hold_a_model(function: FunctionType, visited: set[FunctionType]) -> Iterator[bool]:
-    """For each variable of its module that a user's function reads, itself or through other functions."""
-    if function in visited or not _is_users(function):
-        return
-    visited.add(function)
-    for name in _names_in(function.__code__, "LOAD_GLOBAL"):
-        value = function.__globals__.get(name)
-        if inspect.isfunction(value):
-            yield from _function_may_hold_a_model(value, visited)
-        else:
-            yield _may_be_a_model(value)
-
-
-def _names_in(code: CodeType, operation: str) -> Iterator[str]:
-    """The names on which the code, with the functions inside it, performs that bytecode operation."""
-    for instruction in dis.get_instructions(code):
-        if instruction.opname == operation:
-            yield instruction.argval
-        elif inspect.iscode(instruction.argval):
-            yield from _names_in(instruction.argval, operation)
-
-
-def _is_users(definition: Any) -> bool:
-    """Whether a class or a function is defined neither by wplink, nor by Python, nor by an installed library."""
-    module = definition.__module__ or ""
-    if module.partition(".")[0] in ("wplink", *sys.stdlib_module_names):
-        return False
-    file = getattr(sys.modules.get(module), "__file__", None)
-    return not (file and any(Path(file).is_relative_to(folder) for folder in _LIBRARY_FOLDERS))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -47,7 +48,8 @@ def prepare(source: Source, overrides: Mapping[str, Any] | None, policy: Any, is
             try:
                 check_variable(point)
                 inputs.append(reader(point, grid.replications))
-                policies.append(_own_policy(point, policy if point.policy.name == given else None, is_sweep))
+                own = policy if point.policy.name == given else None
+                policies.append(_own_policy(point, own, is_sweep, reader.digests))
             except InputError as error:
                 if not grid.axes:
                     raise
@@ -62,8 +64,11 @@ def prepare(source: Source, overrides: Mapping[str, Any] | None, policy: Any, is
     return study
 
 
-def _own_policy(point: Scenario, given: Any, is_sweep: bool) -> Any:
+def _own_policy(point: Scenario, given: Any, is_sweep: bool, digests: dict[str, str]) -> Any:
+    """A user's policy for this point, or None. The digest of a model that it loads is added to `digests`."""
     if not point.policy.is_users:
         return None
     policy = for_point(point, given)
+    if given is None or inspect.isclass(given):
+        digests |= fingerprint.model_digest(policy, point.policy)
     return users_policy.packed(policy, point.policy) if is_sweep else policy

@@ -114,3 +114,67 @@ def test_the_digests_that_release_1_1_stored_still_match():
         wplink.policies.TdmaMaxMin(): "6310c7cd030785bb",
     }
     assert [digest(policy)["the policy object"][:16] for policy in released] == list(released.values())
+
+
+MODULE = """
+import pathlib, time
+import numpy as np
+import wplink.gym
+
+def load():
+    return np.load(pathlib.Path(__file__).with_name("weights.npy"))
+
+class Model:
+    def __init__(self):
+        self.weights = load()
+
+    def predict(self, observation, deterministic=True):
+        return self.weights, None
+
+WEIGHTS, agent = load(), wplink.gym.LinkEnv().policy(Model())
+
+def function(knowledge):
+    return wplink.gym.default_action(knowledge, WEIGHTS)
+
+class Loading:
+    def __init__(self):
+        self.model, self.state, self.started = Model(), 0, time.time()
+
+    def __call__(self, knowledge):
+        self.state += 1
+        return wplink.gym.default_action(knowledge, self.model.predict(None)[0])
+
+class Counting:
+    def __init__(self):
+        self.calls, self.noise = 0, np.random.default_rng().random(3)
+
+    def __call__(self, knowledge):
+        self.calls += 1
+        return function(knowledge)
+
+counting = Counting()
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [
+        *((name, {}) for name in ("agent", "function", "Counting", "counting")),
+        ("Loading", {"policy.adapt_margin": True, "mobiles": 2, "policy.share": "round-robin"}),
+    ],
+)
+def test_so_it_is_with_a_policy_that_the_scenario_names(tmp_path, name, keys):
+    def train(action):
+        np.save(tmp_path / "weights.npy", action)
+        (tmp_path / "trained.py").write_text(MODULE)  # so that it is imported anew, as in another process
+
+    def extend(blocks):
+        changes = {"run.blocks": blocks, "policy.name": f"trained:{name}", "policy.module_dir": tmp_path, **keys}
+        wplink.run({}, tmp_path / "a.h5", overrides=changes, extend=True, resume=True).close()
+
+    train(np.zeros(5))
+    extend(2)
+    extend(4)
+    train(np.full(5, 0.1))
+    with pytest.raises(wplink.InputError, match=f"the model of trained:{name}.* has changed"):
+        extend(8)
