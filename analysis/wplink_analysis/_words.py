@@ -6,6 +6,7 @@ Mathematics stands between dollar signs, in the part of TeX that Matplotlib know
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -21,6 +22,7 @@ COMPARED = "result"  # the dimension along which separate results are set side b
 
 # The values of these keys need no "policy:" or the like before them.
 _PLAIN = (COMPARED, "policy", "policy.name", "policy.share", "channel.fading", "coding.harq", "coding.model", "coding")
+_NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?(e[-+]\d+)?")
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,8 @@ class Words:
             return self.value(data, dim, index)
         if typed:
             return self.text(f"{describe(key).words}: {value}")
+        if isinstance(value, str) and _NUMBER.fullmatch(value):  # Beside "none", a key's numbers are stored as text.
+            value = float(value)
         return self._setting(key, value, str(data[dim].attrs.get("units", "")))
 
     def _bare(self, value: Any) -> str:

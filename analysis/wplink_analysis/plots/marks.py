@@ -58,15 +58,14 @@ def scaled(ax: Axes, axis: str, estimate: xr.Dataset, log: str | None) -> xr.Dat
     return estimate.assign(low=estimate["low"].where(estimate["low"] > least.where(least > 0).min() / 10, 0))
 
 
-def widen_if_constant(ax: Axes, estimate: xr.Dataset) -> None:
-    """Start a linear y axis at 0 if the estimates hardly differ. Their error bars alone would fill the panel."""
+def is_constant(estimate: xr.Dataset) -> bool:
+    """Whether the estimates differ by less than their intervals, and by less than 2%."""
     values, widths = estimate["estimate"].values, (estimate["high"] - estimate["low"]).values
     values, widths = values[np.isfinite(values)], widths[np.isfinite(widths)]
-    if ax.get_yscale() == "linear" and values.size > 1 and values.min() > 0:
-        is_noise = np.ptp(values) <= widths.max(initial=0) + 1e-9 * values.max()
-        if is_noise and np.ptp(values) < 0.02 * values.max():
-            ax.update_datalim([(0, 0)], updatex=False)
-            ax.autoscale_view()
+    if not values.size:
+        return False
+    size = abs(values).max()
+    return bool(np.ptp(values) <= min(widths.max(initial=0) + 1e-9 * size, 0.02 * size))
 
 
 def draw(ax: Axes, xs: Values, ys: Values, look: dict[str, Any]) -> list[str]:

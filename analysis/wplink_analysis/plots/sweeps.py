@@ -145,14 +145,21 @@ def plot_estimate(
         remarks += marks.draw(ax, own_x, Values.of(own), look)
     for line in lines:
         theories.draw(ax, *line, joined=joined)
+    # Without the 0, an axis would magnify the differences between labels, or the error bars of a constant.
+    if (
+        ax.get_yscale() == "linear"
+        and (marks.is_constant(y) or (x is None and not numeric))
+        and "dB" not in _axis_label(y)
+    ):
+        ax.update_datalim([(0, 0)], updatex=False)
+        ax.autoscale_view()
     _finish(ax, x, y, math.prod(y.sizes[dim] for dim in named), remarks)
     return ax
 
 
 def _finish(ax: Axes, x: xr.Dataset | None, y: xr.Dataset, curves: int, remarks: list[str]) -> None:
-    """Give a panel of estimates its labels, limits and legend."""
+    """Give a panel of estimates its labels and its legend."""
     ax.set_ylabel(_axis_label(y))
-    marks.widen_if_constant(ax, y)
     if x is not None:
         ax.set_xlabel(_axis_label(x))
         show_origin(ax, if_near=True)
