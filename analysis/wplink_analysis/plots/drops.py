@@ -58,7 +58,7 @@ def first_drop(dataset: xr.Dataset) -> xr.Dataset:
 def draw_maps(panels: Sequence[Axes], drops: Sequence[xr.Dataset], variable: str | None) -> None:
     """Draw each drop, which is one replication of one point, with one scale of colours for all."""
     grids = [Grid(drop) for drop in drops]
-    name = variable or figure_names(grids[0], most=1, by_mobile=True)[0]
+    name = variable or _usual_variable(grids[0])
     found = [_values(grid, name) for grid in grids]
     values = np.concatenate([own.values.ravel() for own in found])
     finite = values[np.isfinite(values)]
@@ -71,6 +71,11 @@ def draw_maps(panels: Sequence[Axes], drops: Sequence[xr.Dataset], variable: str
         dots.set_clim(low, high)
     label = words.quantity(found[0].attrs.get("long_name", name), found[0].attrs.get("units", ""))
     panels[0].figure.colorbar(dots, ax=list(panels), label=label)
+
+
+def _usual_variable(grid: Grid) -> str:
+    names = figure_names(grid, most=1, by_mobile=True)
+    return next((name for name in names if metric_of(grid, name).by_mobile or not grid.mobiles), "path_gain_db")
 
 
 def _values(grid: Grid, name: str) -> xr.DataArray:
@@ -109,6 +114,7 @@ def _draw_mobiles(ax: Axes, grid: Grid, values: Floats) -> PathCollection:
             ax.annotate(
                 words.text(grid.mobile_labels[n]), (x[n], y[n]), (3, 3), textcoords="offset points", size="small"
             )
-    drop = grid.dataset["replication"].values.item() if "replication" in grid.dataset.coords else None
-    style.legend(ax, remarks=[] if drop is None else [f"The map shows drop {drop}."])
+    if "replication" in grid.dataset.coords:
+        drop, setting = grid.dataset["replication"].item(), next(style.curves(grid.dataset, list(grid.sizes))).label
+        style.legend(ax, remarks=[f"The map shows drop {drop}{f', at {setting}' if setting else ''}."])
     return dots
