@@ -35,8 +35,6 @@ autodoc_preserve_defaults = True
 napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
-python_maximum_signature_line_length = 100
-viewcode_follow_imported_members = True
 
 sphinx_gallery_conf = {
     "examples_dirs": "examples",
