@@ -44,6 +44,7 @@ class StoredFile:
             )
 
     def read(self, name: str, key: Slices) -> NDArray[Any]:
+        """A slice of one variable, for which the file is opened and closed again."""
         try:
             with hdf5(self._path) as file:
                 self.check()

@@ -69,6 +69,7 @@ class Grid:
         self._ahead: dict[str, tuple[object, NDArray[Any]]] = {}
 
     def _by_job(self, variable: xr.Variable) -> NDArray[Any]:
+        """Whole numbers for each point and replication, with 0 in the gaps."""
         sizes = {**self.sizes, "replication": self.replications}
         return np.asarray(np.nan_to_num(broadcast(variable.compute(), sizes).to_numpy()), np.int64)
 
@@ -138,12 +139,13 @@ class Grid:
 
     @cached_property
     def mobile_numbers(self) -> list[int]:
-        """Their numbers in the scenario, whatever was selected since."""
+        """The mobiles' numbers in the scenario, whatever was selected since."""
         found = self.variables["mobile"].values if self.has("mobile") else np.arange(self.mobiles)
         return list(np.ravel(found).tolist() if found.dtype.kind in "iu" else range(found.size))
 
     @cached_property
     def mobile_labels(self) -> list[str]:
+        """The mobiles' labels as typed, or else their numbers."""
         found = self.variables["mobile_label"].values if self.has("mobile_label") else self.mobile_numbers
         return [str(label) for label in np.ravel(found)]
 
@@ -152,7 +154,8 @@ class Grid:
         settings, position = self.settings, dict(zip(self.sizes, index, strict=True))
         values = {key: v.values.item(*(position[str(dim)] for dim in v.dims)) for key, v in self._swept_coords.items()}
         for place, (name, rows) in enumerate(scenario.swept(self.settings).items()):
-            values.pop(name if "," in name else "", None)  # The label of keys that move together is no setting.
+            if "," in name:  # Keys that move together may share a label, which is no setting.
+                values.pop(name, None)
             for table in (key for key in scenario.members(name, None) if "." not in key):
                 choices = [scenario.members(name, row)[table] for row in rows]
                 label = values.pop(table, None)

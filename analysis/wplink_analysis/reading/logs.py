@@ -9,11 +9,11 @@ import numpy as np
 from wplink_analysis.reading.grid import Floats, Grid, lost_jobs
 from wplink_analysis.reading.points import Point
 
-ROWS = 2**16  # at a time
+ROWS = 2**16  # that are read at a time
 
 
 class Log:
-    """That along the dimension `event` or `packet`."""
+    """One log of a result: that along the dimension `event`, or that along `packet`."""
 
     def __init__(self, grid: Grid, dim: str) -> None:
         self._grid, self._dim, self._has_jobs = grid, dim, grid.has(f"{dim}_job")
@@ -31,7 +31,7 @@ class Log:
                 self._pieces.setdefault(int(job), []).append(slice(rows[0], rows[-1] + 1))
 
     def rows(self, point: Point, replication: int, *columns: str) -> Iterator[list[Floats]]:
-        """In pieces. For a point of one mobile, only that mobile's."""
+        """These columns of one replication's rows, in pieces. A point of one mobile gets only that mobile's rows."""
         grid = self._grid
         wanted = {"job": int(grid.jobs[point.index][replication])} if self._has_jobs and grid.jobs is not None else {}
         if grid.has(f"{self._dim}_mobile") and grid.mobile_numbers and (point.mobile is not None or not grid.mobiles):

@@ -40,9 +40,20 @@ _COLUMNS: dict[str, dict[str, Any]] = {
 def open_result(path: PathLike) -> xr.Dataset:
     """Open a result file, or the parts that its job has finished so far. Data is read only when used.
 
-    Complex values are restored, and the groups become the variables `event_*` and `packet_*`. A sweep gains
-    the coordinate `job`, which ties those rows to their points through any selection. The file is open only
-    during a read, so it may be replaced; `.load()` keeps a result beyond that.
+    The file is open only during a read, so it may be replaced; `.load()` keeps a result beyond that.
+
+    Args:
+        path: The result file. While its job runs, the same path gives the blocks finished so far: a run ends at its
+            last one, and a sweep has NaN in its gaps.
+
+    Returns:
+        A lazy Dataset with dimensions (swept keys..., replication, block, mobile, antennas...), of which a run has no
+        swept keys and no `replication`. Complex values are restored, and the event and packet logs become the
+        variables `event_*` and `packet_*`. A sweep gains the coordinate `job`, which ties the logs' rows to their
+        points through any selection.
+
+    Raises:
+        ResultError: If the file is missing, damaged, foreign, or of a newer format.
     """
     given = Path(path)
     file = given.with_suffix("") if given.suffix == ".parts" else given

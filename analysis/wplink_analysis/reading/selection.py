@@ -18,7 +18,15 @@ from wplink_analysis.reading.open import grid_of, with_jobs
 def select(result: xr.Dataset, choices: Mapping[str, Any]) -> xr.Dataset:
     """Part of a result or an estimate, as in `{"bs.power_dbm": [0, 10], "mobile": "far", "block": slice(500, None)}`.
 
-    A key takes a value or a list, and each may be given as text. Unlike `.sel`, this keeps every dimension.
+    Unlike `.sel`, this keeps every dimension.
+
+    Args:
+        result: A result or what a statistic returned, as a Dataset.
+        choices: For a swept key or "mobile", a value or a list of values. For "block", a slice. Each may be given as
+            text, as on the command line.
+
+    Returns:
+        The chosen part, which is as lazy as `result`.
     """
     if "block" in result.dims and Grid(result).jobs is not None:
         result = with_jobs(result)

@@ -28,7 +28,8 @@ class Interval(NamedTuple):
     reliable: bool
 
     def within(self, least: float, most: float = math.inf) -> Interval:
-        """The interval cut at the bounds of the quantity."""
+        """The interval cut at the bounds of the quantity. A caller's array under a known name may be negative."""
+        least = -math.inf if self.estimate < 0 <= least else least
         return self._replace(low=max(self.low, least), high=min(self.high, most))
 
     def covering(self, other: Interval) -> Interval:

@@ -185,7 +185,7 @@ def _beside_outage(name: str, label: str, units: str, **traits: object) -> Metri
     return of_variable(name, label, units, counts=counts, uses=uses, harmful=True, direction="uplink", **traits)
 
 
-METRICS = {
+_NON_NEGATIVE = {
     "feasible": of_variable("feasible", "feasible share", "flag", counts=series.own_turns, uses=("data_fraction",)),
     "csi_age": of_variable(
         "csi_age", "CSI age", "blocks", counts=series.own_turns, uses=("data_fraction", "feasible"), harmful=True
@@ -207,6 +207,7 @@ METRICS = {
         for name, metric in (_link(d) | _traffic(d) | _queue(d)).items()
     },
 }
+METRICS = {name: replace(metric, least=max(metric.least, 0)) for name, metric in _NON_NEGATIVE.items()}
 
 
 def known(name: str) -> Metric | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import cast
 
@@ -17,6 +18,7 @@ Where = str | xr.DataArray | None
 
 # A sweep with gaps stores these as floats, so the type alone does not tell.
 _FLAGS = {"feasible", "uplink_outage", "downlink_outage", "energy_outage", "isotropic"}
+_NON_NEGATIVE = ("_energy", "_ms_power", "_sinr", "_scheduled_rate", "expected_downlink_rate")
 _SUFFIXES = {"db": "dB", "dbm": "dBm", "j": "J", "w": "W", "s": "s", "hz": "Hz"}
 
 
@@ -141,7 +143,8 @@ def _as_logged(grid: Grid, name: str) -> Metric:
         label, units = " ".join(words if has_units else [*words, last]), _SUFFIXES[last] if has_units else units
     if _is_flag(grid, name):
         return metrics.of_variable(name, label, "flag")
-    return metrics.of_variable(name, label, units, adds=True)
+    is_physical = not name.startswith("policy_") and name.endswith(_NON_NEGATIVE)
+    return metrics.of_variable(name, label, units, adds=True, least=0 if is_physical else -math.inf)
 
 
 def _is_flag(grid: Grid, name: str) -> bool:

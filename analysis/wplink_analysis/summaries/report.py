@@ -5,21 +5,20 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, cast
+
+import xarray as xr
 
 from wplink_analysis._numbers import printed, rounded
-from wplink_analysis.statistics.series import DIRECTIONS
+from wplink_analysis.reading.open import Result
 from wplink_analysis.summaries.contradiction import OPENING
 from wplink_analysis.summaries.notes import merged
 from wplink_analysis.summaries.rows import POLICY_LABELS, label_of
-
-Data = Mapping[str, Any]
+from wplink_analysis.summaries.shown import Data, columns_of, tells, unused_directions
+from wplink_analysis.summaries.summary import summary as summarise
 
 _MOST_POINTS, _MOST_ROWS, _MOST_FAILURES, _MOST_NAMED = 40, 120, 10, 3
 _PROBABILITIES = ("feasible", "outage", "residual_loss", "probability", "delivery_ratio")
-_HARQ = ("uplink_residual_loss", "uplink_rounds_per_codeword")
-_TRAFFIC = ("delivery_ratio", "delay", "age", "throughput", "outage")
-_MOST_COLUMNS = 5  # of a result that has none of the usual ones
 _QUANTITIES = {
     "bit/channel use": "Rates are",
     "bit/s": "Throughput is",
@@ -31,15 +30,20 @@ _QUANTITIES = {
 _MARKS = {"?": "? marks an interval that is not reliable.", "!": "! marks an outage that contradicts the plan."}
 
 
-def format_summary(summary: Mapping[str, Any]) -> str:
-    """What `summary` returned, as the text that `wplink summary` prints.
+def format_summary(summary: Mapping[str, Any] | Result) -> str:
+    """A summary as the text that `wplink summary` prints.
 
     Args:
-        summary: The dictionary from `summary`, also after a round trip through JSON.
+        summary: A result, as a path or a Dataset, or the dictionary that `summary` made of one.
 
     Returns:
         A table with a row for each metric of a run, or for each of the first 40 points of a sweep, and the notes.
     """
+    is_result = isinstance(summary, xr.Dataset) or not isinstance(summary, Mapping)
+    return _as_text(summarise(cast(Result, summary)) if is_result else cast(Data, summary))
+
+
+def _as_text(summary: Data) -> str:
     status = f"{summary['kind'].capitalize()} {summary['status']}"
     head = [f"{status}: {summary['blocks']:,} of {summary['planned_blocks']:,} blocks"]
     points = summary.get("points", [summary])
@@ -51,7 +55,7 @@ def format_summary(summary: Mapping[str, Any]) -> str:
     else:
         tables, notes = [_point_table(points, summary)], _shared_notes(points)
     words = {word for table in tables for line in table for word in line.split()}
-    for direction in _unused(summary):
+    for direction in unused_directions(summary):
         if summary["blocks"] and f"{direction}_scheduled" in summary["units"]:
             notes.append(f"The {direction} is never used, so it is left out.")
     notes[:0] = [meaning for mark, meaning in _MARKS.items() if mark in words]
@@ -67,7 +71,7 @@ def format_summary(summary: Mapping[str, Any]) -> str:
 def _metric_table(point: Data, summary: Data) -> list[str]:
     rows = [["All mobiles together" if "mobiles" in point else "", "mean", f"{summary['confidence']:.0%} interval", ""]]
     for name, metric in point["metrics"].items():
-        if _tells(name, [point], summary) and not ("mobiles" in point and name.endswith("_scheduled")):
+        if tells(name, [point], summary) and not ("mobiles" in point and name.endswith("_scheduled")):
             value, low, high = printed(*_ends(metric))
             units = summary["units"][name]
             interval = f"[{low}, {high}]{'' if metric['reliable'] else ' ?'}"
@@ -75,61 +79,12 @@ def _metric_table(point: Data, summary: Data) -> list[str]:
     return _aligned(rows) if len(rows) > 1 else []
 
 
-def _values(name: str, points: list[Data]) -> set[float]:
-    return {point["metrics"][name]["estimate"] for point in points if name in point["metrics"]} - {None}
-
-
-def _unused(summary: Data) -> list[str]:
-    return [direction for direction in DIRECTIONS if direction not in summary.get("directions", DIRECTIONS)]
-
-
-def _tells(name: str, points: list[Data], summary: Data) -> bool:
-    """Whether a metric says anything, unlike those of an unused direction or of a queue without packets."""
-    direction, _, what = name.partition("_")
-    values, unused = _values(name, points), _unused(summary)
-    if direction in unused:
-        return False
-    if "uplink" in unused and name in ("feasible", "ms_power") and "uplink_scheduled" in summary["units"]:
-        return False
-    if what in ("arrived", "delivered", "delivered_bits", "throughput", "dropped", "backlog"):
-        return bool(values) and _values(f"{direction}_arrived", points) != {0}
-    return bool(values - ({1} if what == "scheduled" else set()))
-
-
-def _columns(points: list[Data], summary: Data) -> list[str]:
-    """The few metrics that a table of points has room for."""
-
-    def tells(name: str) -> bool:
-        return _tells(name, points, summary)
-
-    queues = [d for d in DIRECTIONS if tells(f"{d}_delivery_ratio") or tells(f"{d}_throughput")]
-    has_harq = tells(_HARQ[0])
-    is_wide = bool(queues) or has_harq or "mobiles" in points[0] or "policy_prediction_error_db" in summary["units"]
-    names = ["uplink_goodput", "uplink_outage", "downlink_rate", "downlink_goodput", "downlink_outage"]
-    if len(queues) == 1:  # With traffic, the goodput counts empty capacity, so the packets take its place.
-        names = [f"{queues[0]}_{what}" for what in _TRAFFIC]
-    elif queues:
-        names = [f"{d}_{what}" for d in queues for what in ("delivery_ratio", "delay", "throughput")]
-        names.insert(3, "uplink_outage")
-    elif is_wide and tells("downlink_goodput"):
-        names.remove("downlink_rate")
-    if queues or has_harq:
-        names += [*_HARQ, "bs_energy_per_bit"]
-    if "uplink" in _unused(summary):  # Then the harvest is an end in itself.
-        names.append("harvested_energy")
-    if "policy_prediction_error_db" in summary["units"] and not queues:
-        names += [name for name in summary["units"] if name.startswith(("policy_margin_db", "policy_prediction_error"))]
-    if not is_wide or _values("feasible", points) != {1}:
-        names.insert(0, "feasible")
-    return list(filter(tells, names)) or list(filter(tells, summary["units"]))[:_MOST_COLUMNS]
-
-
 def _heading(name: str) -> str:
     return _printable(POLICY_LABELS.get(name.removesuffix("_logged"), "").lower() or name.replace("_", " "))
 
 
 def _point_table(points: list[Data], summary: Data) -> list[str]:
-    columns, has_mobiles = _columns(points, summary), "mobiles" in points[0]
+    columns, has_mobiles = columns_of(points, summary), "mobiles" in points[0]
     shown = points if len(points) <= 1.25 * _MOST_POINTS else points[:_MOST_POINTS]
     counted = "points" in summary and (summary["status"] != "complete" or any("at_ceiling" in p for p in points))
     has_drops = any(point.get("drops", 0) > 1 for point in points)
@@ -190,6 +145,8 @@ def _cell(name: str, metric: Data | None, is_share: bool) -> str:
     """+- is for an interval that it describes: one that is about even, and does not touch a bound."""
     if metric is None:
         return ""
+    if name.startswith(tuple(POLICY_LABELS)) and metric["estimate"] is not None and abs(metric["estimate"]) < 1e-9:
+        return "0"  # dB, but for rounding errors
     if metric["estimate"] is None:
         return "-" if metric["low"] is None else "inf"
     (estimate, low, high), (value, *ends) = _ends(metric), printed(*_ends(metric))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from wplink_analysis.reading.grid import Grid
 from wplink_analysis.statistics import metrics
 from wplink_analysis.statistics.metrics import Metric
@@ -66,7 +64,7 @@ LABELS = {
 POLICY_LABELS = {
     "policy_margin_db": "Uplink margin",
     "policy_downlink_margin_db": "Downlink margin",
-    "policy_prediction_error_db": "Prediction error",
+    "policy_prediction_error_db": "Expected prediction error",
 }
 
 
@@ -78,7 +76,7 @@ def metrics_of(grid: Grid) -> dict[str, Metric]:
     found = {}
     for name, metric in _candidates(grid).items():
         if not lacking(grid, metric):
-            metric = replace(checked(grid, metric), least=max(metric.least, 0))
+            metric = checked(grid, metric)
             found[name] = restricted(grid, metric, "feasible") if name.endswith("_feasible") else metric
     others = grid.policy_logs
     if grid.is_partial:

@@ -234,3 +234,9 @@ def test_delay_quantiles_follow_a_selection_and_a_warm_up(toy_sweep, sweep_file)
 def test_a_bad_question_names_its_cause(toy_sweep, ask, message):
     with pytest.raises(wa.ResultError, match=message):
         ask(toy_sweep)
+
+
+@pytest.mark.parametrize("name", ["downlink_goodput", "harvested_energy", "transmit_energy"])
+def test_a_quantity_that_cannot_be_negative_has_no_negative_end(name):
+    data = synthetic.result({name: np.array([0.0, 9, 0])})
+    assert wa.mean(data, name)["low"] == 0 > wa.mean(data, data[name] + 0)["low"]

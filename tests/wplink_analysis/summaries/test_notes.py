@@ -108,3 +108,19 @@ def test_mobiles_are_listed_with_their_sum_the_worst_and_jain_s_index():
     text = wa.format_summary(wa.summary(data))
     firsts = [line[len("mobiles  ") :].split("  ")[0] for line in text.splitlines()[3:8]]
     assert firsts == ["near", "far", "sum", "worst", "Jain's index"] and "\x1b" not in text
+
+
+def test_the_advice_leads_with_robust_which_is_then_held_to_its_limit():
+    assert "Set policy.robust = true" in notes(draws(0.3), 0, {"channel": JAKES}, csi_age=2)
+    robust = {"channel": JAKES, "policy": {"name": "flexible", "robust": True, "doppler_factor": 0.5}}
+    assert "contradicts" not in notes(draws(0.1), 0.01, robust, csi_age=2)
+    text = notes(draws(0.3), 0.1, robust, csi_age=2)
+    assert "robust policy's limit of 10%" in text and "too low an assumed Doppler" in text and "Set policy" not in text
+
+
+@pytest.mark.parametrize(("error_db", "shown"), [(-12.0, True), (-100.0, False)])
+def test_the_margin_and_the_prediction_error_are_rows_in_db(error_db, shown):
+    logs = {"policy_margin_db": np.full(100, 3.0), "policy_prediction_error_db": np.full(100, error_db)}
+    text = " ".join(wa.format_summary(result(logs)).split())
+    assert "Uplink margin 3 [3, 3] dB" in text
+    assert ("Expected prediction error -12 [-12, -12] dB" in text) == ("prediction" in text) == shown

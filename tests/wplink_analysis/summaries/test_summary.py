@@ -22,6 +22,7 @@ def words(summary):
 def test_a_run_s_numbers_are_those_of_its_file(toy_run, run_file):
     found = strict(wa.summary(run_file))
     assert found == wa.summary(toy_run)
+    assert wa.format_summary(found) == wa.format_summary(toy_run) == wa.format_summary(run_file)
     assert (found["kind"], found["status"], found["blocks"]) == ("run", "complete", 2000)
     expected = {
         "alpha": toy_run["alpha"].mean(),
