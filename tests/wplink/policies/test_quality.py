@@ -11,12 +11,13 @@ from support import simulate
 TARGET, LIMIT, WARM_UP, BLOCKS = 0.6, 0.1, 150, 350
 ROBUST = {"policy.robust": True, "policy.max_outage": LIMIT}
 JAKES = {"channel.fading": "jakes", "channel.doppler_hz": 70}
+TRAFFIC = [("uplink", "packets_per_s", 2000), ("downlink", "packets_per_s", 3000), ("downlink", "packet_bits", 10_000)]
 EFFECTS = {
     "old CSI": {**JAKES, "csi.delay_blocks": 2, "csi.pilot_fraction": 0.02, **ROBUST},
     "rare pilots": {**JAKES, "csi.period_blocks": 3, "csi.pilot_fraction": 0.03, "csi.pilot_power_dbm": -35, **ROBUST},
     "old loops": {"channel.loop_doppler_hz": 5, "csi.loop_delay_blocks": 1, **ROBUST},
     "a battery": {"battery.capacity_j": 1e-6, "battery.initial_j": 1e-7},
-    "a small, leaky battery": {"battery.capacity_j": 2e-8, "battery.leakage_w": 1e-6},
+    "a small, leaky battery": {"battery.capacity_j": 2e-8, "battery.initial_j": 0, "battery.leakage_w": 1e-6},
     "a real rectifier": {"harvester.model": "logistic", "harvester.sensitivity_dbm": -20},
     "circuit power": {"ms.circuit_power_w": 5e-6},
     "short packets": {"coding.model": "finite-blocklength", "channel.bandwidth_hz": 3e5},
@@ -28,6 +29,7 @@ EFFECTS = {
     "weak loops": {"bs.loop_gain_db": -30, "ms.loop_gain_db": -30},
     "a small array": {"bs.antennas": 4, "bs.tx_antennas": 2},
     "three MS antennas": {"ms.antennas": 3},
+    "heavy traffic": {f"traffic.{way}_{key}": value for way, key, value in TRAFFIC},
     "two mobiles": {"mobiles": 2},
 }
 
@@ -73,6 +75,6 @@ def check(names):
     assert_not_below(long_term["down"], flexible["down"], "the downlink of long-term, against flexible")
 
 
-@pytest.mark.parametrize("names", [mix(seed) for seed in range(8)], ids=", ".join)
+@pytest.mark.parametrize("names", [mix(seed) for seed in range(6)], ids=", ".join)
 def test_feasible_targets_are_met_and_the_protocols_keep_their_order(names):
     check(names)

@@ -12,8 +12,7 @@ from dataclasses import replace
 from typing import Generic, NamedTuple, TypeVar
 
 from wplink.optimize.common import peak_ratio
-from wplink.physics.decoding import Code, Codeword, Pieces
-from wplink.physics.rate_selection import select_rate
+from wplink.physics.decoding import Code, Codeword
 from wplink.policies.interface import Knowledge
 
 Design = TypeVar("Design")
@@ -141,11 +140,6 @@ def highest_rate(code: Code, snr: float, share: float) -> float:
     """What the paper's uplink carries at its peak, in that share of the block. `snr` is b̃, after the code's gap."""
     ratio = min(peak_ratio(snr), code.max_sinr / snr) if snr > 0 else 0.0
     return code.carried([(share / (1 + ratio), ratio * snr * code.gap)])
-
-
-def uplink_outage(code: Code, heard: Pieces, scheduled: float, pending: Codeword | None) -> float:
-    """The outage of `select_rate`."""
-    return select_rate(code, heard, pending, scheduled).outage
 
 
 def meets_aim(code: Code, outage: float) -> bool:
