@@ -5,9 +5,15 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from wplink._arrays import Complex
+from wplink._jit import kernel
 from wplink.optimize.common._setting import Setting
+from wplink.physics.sinr import leak
 from wplink.physics.sinr import uplink_gain as mmse_gain
+
+_FIRST_ANTENNA = np.ones(1, np.complex128)  # the MS's beam where none is given
 
 
 class KnownChannels(NamedTuple):
@@ -60,18 +66,38 @@ class KnownChannels(NamedTuple):
 
     def downlink_sinr(self, setting: Setting, beam: Complex, ms_beam: Complex | None, ms_power_w: float) -> float:
         """What the MS's MMSE combiner achieves in full duplex, after the margin and at most `max_sinr`."""
-        leak = (self.ms_loop[:, 0] if ms_beam is None else self.ms_loop.dot(ms_beam)) * math.sqrt(ms_power_w)
         noise_w = setting.ms_noise_w + ms_power_w * self.unavoidable_loop_gain
-        return min(mmse_gain(self.downlink.dot(beam), leak, noise_w) / setting.margin, setting.max_sinr)
+        ms_beam = _FIRST_ANTENNA if ms_beam is None else ms_beam
+        sinr = _downlink_sinr(self.channel, self.ms_loop, beam, ms_beam, ms_power_w, noise_w)
+        return min(sinr / setting.margin, setting.max_sinr)
 
     def uplink_gain(self, setting: Setting, beam: Complex, ms_beam: Complex | None) -> float:
         """The SINR of the BS's MMSE combiner in full duplex, for each watt of the MS and after the margin."""
-        if ms_beam is None:
-            heard = self.channel[-self.ms_loop.shape[1], -len(self.bs_loop) :]
-        else:
-            heard = ms_beam.dot(self.uplink)
-        return mmse_gain(heard, self.bs_loop.dot(beam), setting.bs_noise_w) / setting.margin
+        senders, ms_beam = self.ms_loop.shape[1], _FIRST_ANTENNA if ms_beam is None else ms_beam
+        return _uplink_gain(self.channel, self.bs_loop, beam, ms_beam, senders, setting.bs_noise_w) / setting.margin
 
     def uplink_sinr(self, setting: Setting, beam: Complex, ms_beam: Complex | None, ms_power_w: float) -> float:
         """The same at that power of the MS, and at most `max_sinr`."""
         return min(ms_power_w * self.uplink_gain(setting, beam, ms_beam), setting.max_sinr)
+
+
+@kernel
+def _downlink_sinr(
+    channel: Complex, ms_loop: Complex, beam: Complex, ms_beam: Complex, ms_power_w: float, noise_w: float
+) -> float:
+    interference = leak(ms_loop, ms_beam)
+    for antenna in range(len(interference)):
+        interference[antenna] *= math.sqrt(ms_power_w)
+    return mmse_gain(leak(channel[: len(ms_loop)], beam), interference, noise_w)
+
+
+@kernel
+def _uplink_gain(
+    channel: Complex, bs_loop: Complex, beam: Complex, ms_beam: Complex, senders: int, noise_w: float
+) -> float:
+    heard = np.zeros(len(bs_loop), np.complex128)
+    first_sender, first_listener = len(channel) - senders, channel.shape[1] - len(heard)
+    for row in range(len(ms_beam)):
+        for antenna in range(len(heard)):
+            heard[antenna] += ms_beam[row] * channel[first_sender + row, first_listener + antenna]
+    return mmse_gain(heard, leak(bs_loop, beam), noise_w)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from wplink._arrays import Complex
+from wplink.optimize.arrays import KnownChannels, reduced
 from wplink.optimize.common import Setting, Solution, matched_beam, scale_to
 from wplink.physics.sinr import OUTAGE_SLACK, rate
 from wplink.physics.streams import complex_normal
@@ -13,7 +14,7 @@ from wplink.policies.paper.designer import Designer
 from wplink.policies.paper.full_csi import FullCsi
 from wplink.policies.paper.known_channel import FromEstimate
 from wplink.policies.shared.budget import Budget
-from wplink.policies.shared.channels import channels_of, reduction_of
+from wplink.policies.shared.channels import channels_of
 from wplink.policies.shared.energy_beam import blind_beam
 
 
@@ -50,12 +51,13 @@ class _Unoptimised(FromEstimate):
         return super().aim(knowledge) if self.blind is None else (self.blind.beam, self.blind.harvest_w)
 
     def downlink_alone(self, knowledge: Knowledge, setting: Setting) -> tuple[Complex, float]:
-        beam, _ = self._beams(knowledge, full_duplex=False)
-        return beam, channels_of(knowledge).downlink_sinr(setting, beam, None, 0.0)
+        channels = channels_of(knowledge)
+        beam, _ = self._beams(knowledge, channels, full_duplex=False)
+        return beam, channels.downlink_sinr(setting, beam, None, 0.0)
 
     def solve(self, knowledge: Knowledge, budget: Budget, setting: Setting) -> Solution:
         channels, ms_power_w = channels_of(knowledge), budget.ms_power_w(self.given_alpha)
-        beam, ms_beam = self._beams(knowledge, full_duplex=ms_power_w > 0)
+        beam, ms_beam = self._beams(knowledge, channels, full_duplex=ms_power_w > 0)
         ratio = ms_power_w / setting.supply_w
         uplink_rate = rate(1 / (1 + ratio), channels.uplink_sinr(setting, beam, ms_beam, ms_power_w))
         sinr = channels.downlink_sinr(setting, beam, ms_beam, ms_power_w)
@@ -69,9 +71,9 @@ class _Unoptimised(FromEstimate):
     def alpha(self, budget: Budget, feasible: bool, ms_power_w: float) -> float:
         return self.given_alpha if feasible or not self.goal.downlink_only else budget.alpha(0.0)
 
-    def _beams(self, knowledge: Knowledge, full_duplex: bool) -> tuple[Complex, Complex | None]:
+    def _beams(self, knowledge: Knowledge, channels: KnownChannels, full_duplex: bool) -> tuple[Complex, Complex | None]:
         """The BS's data beam and the MS's beam."""
-        link, reduction = knowledge.link, reduction_of(knowledge, full_duplex=full_duplex)
+        link, reduction = knowledge.link, reduced(channels, full_duplex)
         if self.random_beam:
             return scale_to(complex_normal(knowledge.rng, link.tx_antennas), link.power_w), reduction.ms_beam
         return matched_beam(reduction.channel, link.tx_antennas, link.power_w), reduction.ms_beam

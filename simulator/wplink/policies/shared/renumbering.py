@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from wplink._arrays import Complex, frozen
 from wplink.errors import InputError
-from wplink.physics.evaluator import Channels, sends
+from wplink.physics.evaluator import sends
 from wplink.physics.statistics import ChannelStatistics
 from wplink.policies.interface import Knowledge, Link, Phase, Schedule
 
@@ -33,15 +33,19 @@ class Renumbering:
             if not (np.array_equal(new.mean, old.mean) and np.array_equal(new.covariance, old.covariance)):
                 self.link = replace(link, statistics=new)
 
-    def knowledge(self, knowledge: Knowledge, channels: Channels) -> Knowledge:
-        """The renumbered copy of `knowledge`, whose `channels` have the BS's whole N × N loop."""
+    def knowledge(self, knowledge: Knowledge, whole_loop: Complex) -> Knowledge:
+        """The renumbered copy of `usable` knowledge, given the BS's `whole_loop` (N × N). It needs no new check."""
+        channel, bs_loop = knowledge.channel.take(self.order, axis=1), whole_loop.take(self.loop_entries)
+        channel.setflags(write=False)
+        bs_loop.setflags(write=False)
         return knowledge.changed(
             link=self.link,
-            channel=channels.channel.take(self.order, axis=1),
-            bs_loop=channels.bs_loop.take(self.loop_entries),
+            channel=channel,
+            bs_loop=bs_loop,
             past_estimates=_PastEstimates(knowledge.past_estimates, self.order),
             belief=knowledge.belief and _Belief(knowledge.belief, self.order),
             _whole_loop=None,
+            _checked=(channel, bs_loop, knowledge.ms_loop, knowledge.ms_loop_gain),
         )
 
     def restored(self, schedule: Schedule) -> Schedule:
@@ -62,7 +66,7 @@ def _both_axes(covariance: Complex, order: Order) -> Complex:
     return covariance[..., order[:, None], order]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class _PastEstimates(Sequence[tuple[int, Complex]]):
     """Each estimate is renumbered when it is read, as few policies read any."""
 
@@ -79,7 +83,7 @@ class _PastEstimates(Sequence[tuple[int, Complex]]):
         return block, frozen(estimate[:, self.order])
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class _Belief:
     """The same for `Knowledge.belief`."""
 

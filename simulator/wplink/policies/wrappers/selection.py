@@ -11,6 +11,7 @@ from typing import NamedTuple
 from wplink.errors import InputError
 from wplink.policies.catalogue import CATALOGUE, SELECT_ANTENNAS
 from wplink.policies.interface import Knowledge, Link, Plan, Schedule
+from wplink.policies.interface.knowledge import usable
 from wplink.policies.shared.renumbering import Choice, Renumbering
 from wplink.policies.wrappers.base import Wrapper
 
@@ -61,13 +62,14 @@ class SelectAntennas(Wrapper):
         if link.antennas == 1:
             return self.policy(knowledge)
         renumberings = self.derived(link, _Renumberings, knowledge.mobile)
-        channels, random_state = knowledge.channels(whole_loop=True), rng.state
+        knowledge = usable(knowledge)
+        whole_loop, random_state = knowledge.whole_bs_loop, rng.state
         tried: dict[Choice, tuple[_Merit, Plan | Schedule, Knowledge]] = {}
 
         def merit_of(choice: Choice) -> _Merit:
             if choice not in tried:
                 rng.state = random_state  # else a policy that draws at random would get the best of many draws
-                seen = renumberings[choice].knowledge(knowledge, channels)
+                seen = renumberings[choice].knowledge(knowledge, whole_loop)
                 plan = self.policy(seen)
                 tried[choice] = self._merit(plan, seen), plan, seen
             return tried[choice][0]
