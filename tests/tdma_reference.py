@@ -1,7 +1,8 @@
-"""Harvest-then-transmit on random channels, and as CVXPY solves it."""
+"""Harvest-then-transmit on random channels, and as CVXPY and the Lagrange dual solve it."""
 
 import cvxpy as cp
 import numpy as np
+from scipy.optimize import brentq, minimize_scalar
 
 from support import NOISE_W, normal
 
@@ -41,3 +42,18 @@ def convex_rate(channels, gains, supplies_w, fair, circuit_w=0.0, costs_w=0.0, m
         cp.Maximize(cp.min(nats / weights) if fair else cp.sum(cp.multiply(weights, nats))), constraints
     )
     return problem.solve(solver=cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11) / np.log(2)
+
+
+def dual_sum_rate(channels, gains, supply_w, circuit_w, weights):
+    """The highest Σ weight·rate, as the price of time at which the best energy beam's harvests just pay for theirs."""
+
+    def watts_worth(price, gain, circuit_w, weight):
+        least = price * np.log(2) / weight
+        loss = lambda nats: (price - weight * nats / np.log(2)) / (np.expm1(nats) / gain + circuit_w)  # noqa: E731
+        return -minimize_scalar(loss, bounds=(least, least + 20), options={"xatol": 1e-12}).fun
+
+    def surplus(price):
+        worths = [watts_worth(price, *own) for own in np.broadcast(gains, circuit_w, weights)]
+        return supply_w * np.linalg.eigvalsh(np.einsum("k,kmi,kmj->ij", worths, channels.conj(), channels))[-1] - price
+
+    return brentq(surplus, 1e-6, 60, xtol=1e-13)

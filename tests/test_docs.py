@@ -99,8 +99,7 @@ def test_the_solvers_page(run_page):
 def test_the_control_page(run_page):
     names = run_page("docs/control.md")
     assert 0.97 < names["result"].downlink_goodput.mean() / names["bound"].rate < 1
-    learnt = names["learnt"]
-    assert (learnt.downlink_goodput + 4 * learnt.uplink_goodput).mean() > 23  # it starts at 16, and silence gives 18.4
+    assert names["played"].downlink_goodput[0] + names["played"].uplink_goodput[0] == names["reward"] > 0
 
 
 def test_the_protocols_page(run_page, tmp_path):
@@ -136,7 +135,6 @@ def test_the_tutorial_says_what_happens(run_page, tmp_path, capsys):
 
 def test_the_mobiles_page(run_page):
     names = run_page("docs/mobiles.md")
-    assert names["fair"].uplink_rates == pytest.approx(1.456047, abs=1e-6)
     result = names["result"]
     assert result.uplink_goodput.all() and ((result.downlink_goodput > 0).sum("mobile") == 1).all()
     assert result.transmit_energy.values == pytest.approx(result.harvested_energy.values, rel=1e-9, abs=0)

@@ -12,7 +12,6 @@ from support import bound_of, simulate
 
 BLOCKS = 20_000
 JAKES = {"channel.fading": "jakes"}
-OLD_CSI = {**JAKES, "channel.doppler_hz": 20, "csi.delay_blocks": 2}
 CASES = {
     **{f"i.i.d., seed {seed}": {"run.seed": seed} for seed in (1, 2, 3)},
     **{f"Jakes at 10 Hz, seed {seed}": {**JAKES, "run.seed": seed} for seed in (1, 2, 3)},
@@ -23,7 +22,6 @@ CASES = {
     "2 m, 30 dBm, 10 mJ": {"channel.distance_m": 2, "bs.power_dbm": 30, "battery.capacity_j": 1e-2},
     "40 m, an uplink of 0.2": {"channel.distance_m": 40, "policy.uplink_rate": 0.2},
     "an uplink of 6": {"policy.uplink_rate": 6},
-    **{f"old CSI, a margin of {margin} dB": {**OLD_CSI, "policy.margin_db": margin} for margin in (0, 1, 2, 3, 6)},
 }
 
 if __name__ == "__main__":

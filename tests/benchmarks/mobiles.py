@@ -1,4 +1,4 @@
-"""Several mobiles: python tests/benchmarks/mobiles.py [cost] [growth] [optimum] [rectifiers]
+"""Several mobiles: python tests/benchmarks/mobiles.py [cost] [growth] [optimum] [rectifiers] [coverage]
 
 A block's cost is the CPU time of a whole `wplink.run` into a file, over its blocks. Memory is that run's peak of
 allocations, by tracemalloc.
@@ -15,11 +15,14 @@ from pathlib import Path
 import numpy as np
 from blocks import relaxations, simulate
 
+import wplink
+import wplink_analysis
 from wplink.optimize import TdmaProblem, tdma, tdma_max_min, tdma_sum_rate
 from wplink.physics.rectifier import LinearRectifier, LogisticRectifier
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tdma_reference import cell_rates, channels, convex_rate, gains_of
+from cells import TEXTBOOK_CELL, textbook_outage
+from tdma_reference import cell_rates, channels, convex_rate, dual_sum_rate, gains_of
 
 POLICIES = {
     "round-robin": {"policy.share": "round-robin"},
@@ -70,16 +73,23 @@ def growth():
 
 
 def optimum():
-    """Ten draws for each number of mobiles, every other one with circuit power."""
+    """Ten draws for each number of mobiles, every other one with circuit power, and six with weights."""
     rng, misses = np.random.default_rng(1), {tdma_sum_rate: [], tdma_max_min: []}
+    gaps = []
     for mobiles in range(2, 9):
         for draw in range(10):
             h, circuit_w = channels(rng, mobiles, 6), rng.uniform(0, 2e-5, mobiles) * (draw % 2)
-            for solve, goal in (tdma_sum_rate, np.sum), (tdma_max_min, np.min):
-                best = convex_rate(h, gains_of(h, 4), np.full(mobiles, 5e-3), goal is np.min, circuit_w)
-                misses[solve].append(goal(solve(TdmaProblem(h, 4, circuit_power_w=circuit_w)).uplink_rates) / best - 1)
+            weights = rng.uniform(0.3, 3, mobiles) if draw < 6 else np.ones(mobiles)
+            for solve, fair in (tdma_sum_rate, False), (tdma_max_min, True):
+                best = convex_rate(h, gains_of(h, 4), np.full(mobiles, 5e-3), fair, circuit_w, weights=weights)
+                rates = solve(TdmaProblem(h, 4, circuit_power_w=circuit_w, weights=weights)).uplink_rates
+                misses[solve].append((min(rates / weights) if fair else rates @ weights) / best - 1)
+                if not fair:
+                    gaps.append(abs(rates @ weights / dual_sum_rate(h, gains_of(h, 4), 5e-3, circuit_w, weights) - 1))
+    print(f"tdma_sum_rate against its Lagrange dual: within {max(gaps):.1e}")
     for solve, each in misses.items():
         print(f"{solve.__name__} / CVXPY − 1, 2 to 8 mobiles: {min(each):.1e} to {max(each):.1e}")
+        print(f"  {np.sum(np.abs(each) < 1e-6)} of {len(each)} are within 1e-6")
 
 
 def rectifiers():
@@ -100,8 +110,20 @@ def rectifiers():
             print(f"{type(rectifier).__name__}, {solve.__name__}: mean {np.mean(each):.3f}, least {min(each):.3f}")
 
 
+def coverage():
+    """How often the interval of a textbook link's outage covers the integral over the ring and the shadowing."""
+    swept = {"sweep": {"run.seed": list(range(200)), "replications": 20}}
+    result = wplink.sweep(TEXTBOOK_CELL | swept, overrides={"run.variables": ["uplink_outage"]}, workers=1)
+    each, theory = wplink_analysis.mean(result, "uplink_outage"), textbook_outage()
+    covered = (each.low <= theory) & (theory <= each.high)
+    error = float(each.estimate.std(ddof=1)) / np.sqrt(covered.size)
+    print(f"outage {float(each.estimate.mean()):.4f} ± {error:.4f} (one standard error), in theory {theory:.4f}")
+    shares = f"{float(covered.mean()):.1%} covered, {float(each.reliable.mean()):.0%} reliable"
+    print(f"{covered.size} trials of 20 drops: {shares}")
+
+
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "Solution may be inaccurate")
-    for part in cost, growth, optimum, rectifiers:
+    for part in cost, growth, optimum, rectifiers, coverage:
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()

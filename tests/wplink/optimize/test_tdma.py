@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from support import normal
-from tdma_reference import cell_rates, channels, convex_rate, gains_of
+from tdma_reference import cell_rates, channels, convex_rate, dual_sum_rate, gains_of
 from wplink import InputError
 from wplink.optimize import Problem, TdmaProblem, max_uplink_rate, tdma, tdma_max_min, tdma_sum_rate
 from wplink.physics.rectifier import LinearRectifier, LogisticRectifier
@@ -57,6 +57,7 @@ def test_weights_and_any_array_agree_with_cvxpy(mobiles, rows, antennas):
     gains = np.linalg.norm(h[:, -senders:, transmit:], 2, axis=(1, 2)) ** 2 / 1e-10
     problem = TdmaProblem(h, transmit, circuit_power_w=circuit_w, weights=weights, ms_tx_antennas=senders)
     most, fair = tdma_sum_rate(problem), tdma_max_min(problem)
+    assert most.uplink_rates @ weights == pytest.approx(dual_sum_rate(h, gains, 5e-3, circuit_w, weights), rel=1e-9)
     for design, value in (most, most.uplink_rates @ weights), (fair, min(fair.uplink_rates / weights)):
         best = convex_rate(h, gains, np.full(mobiles, 5e-3), design is fair, circuit_w, weights=weights)
         assert value == pytest.approx(best, rel=1e-6)

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import wplink
 from support import assert_same, simulate
 
-TIED = {"mobiles": 4, "coding.max_bits": 8, "policy.name": "hd-rfc", "policy.uplink_rate": 0}
+TIED = {"mobiles": 4, "coding.max_bits": 8, "policy.uplink_rate": 0}
 DOWNLINK = {**TIED, "policy.name": "flexible", "traffic.uplink_packets_per_s": 0}
 RULES = "round-robin", "max-rate", "proportional-fair"
 
@@ -33,12 +34,10 @@ def test_no_mobile_is_served_first_for_its_number(rule):
 def test_turns_are_in_proportion_to_the_weights(rule, monkeypatch):
     keys = {
         **DOWNLINK,
-        "traffic": False,
         "mobiles": [{"weight": 1}, {"weight": 2}, {"weight": 5}],
         "policy.share": rule,
     }
-    del keys["traffic.uplink_packets_per_s"]
-    keys |= {"traffic": {"arrivals": "at-will", "uplink_packets_per_s": 0}}
+    keys |= {"traffic.arrivals": "at-will"}
     whole = simulate(keys, 400)
     assert_allclose(np.bincount(turns(whole)), [50, 100, 250], atol=1 if rule == "round-robin" else 3)
     monkeypatch.setattr("wplink.study.job.PART_BLOCKS", 67)
@@ -77,3 +76,13 @@ def test_mobiles_with_different_arrays_share_a_cell(rule):
     )
     assert not result.uplink_outage.any() and not result.downlink_outage.any()
     assert result.uplink_goodput.any("block").all()
+
+
+@pytest.mark.filterwarnings("ignore:the sweep table")
+@pytest.mark.parametrize("keys", [{"share": "proportional-fair"}, {"name": "tdma-max-min"}], ids=str)
+def test_the_shipped_cell_serves_sensors_in_reach_within_its_outage_limit(keys):
+    near = {"mobiles": 3, "placement.radius_m": 3, "traffic.uplink_packets_per_s": 25, "run.blocks": 300}
+    result = wplink.run("sensor-cell", overrides=near | {f"policy.{key}": value for key, value in keys.items()})
+    assert (result.uplink_delivered.sum("block") > 0.93 * result.uplink_arrived.sum("block")).all()
+    sent = int((result.uplink_scheduled_rate > 0).sum())
+    assert result.uplink_outage.sum() / sent == pytest.approx(0.1, abs=3 * np.sqrt(0.09 / sent))
