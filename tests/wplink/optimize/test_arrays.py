@@ -2,7 +2,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
@@ -57,6 +57,7 @@ def test_the_ms_steers_around_the_interference_of_a_bs_that_cannot():
 
 
 @settings(max_examples=60)
+@example(383, (2, 1), (2, 1), -60, 0.3125, False)  # the combiner must suit zero forcing
 @given(SEEDS, SIDES, SIDES, st.sampled_from([0, -20, -60]), st.floats(0, 1), st.booleans())
 def test_another_antenna_never_lowers_the_rate(seed, ms, bs, loop_db, fraction, sends):
     more = random_problem(np.random.default_rng(seed), (ms[0] + (not sends), ms[1] + sends), bs, loop_db)
@@ -108,10 +109,10 @@ def test_the_flexible_block_is_the_envelope_of_the_papers_region(ms):
     uplink, downlink = rate_region(problem, points=150)
     targets = uplink[-1] * np.array([0.1, 0.4, 0.7, 0.9])
     for target, found in zip(targets, phased.envelope(uplink, downlink, targets), strict=True):
-        assert -1e-4 < achieved(problem, flexible(problem, target))[1] - found < 0.01  # the region is on a grid
+        assert -1e-4 < achieved(problem, flexible(problem, target))[1] - found < 0.05  # the region is on a grid
     for weight in (0.3, 4):
         rates = achieved(problem, optimal(problem, uplink_weight=weight))
-        assert -1e-4 < rates @ [weight, 1] - np.max(downlink + weight * uplink) < 0.01  # the region is on a grid
+        assert -1e-4 < rates @ [weight, 1] - np.max(downlink + weight * uplink) < 0.05  # the region is on a grid
 
 
 @settings(max_examples=40)

@@ -19,6 +19,7 @@ from wplink.optimize.arrays._channels import KnownChannels
 from wplink.optimize.arrays._objective import Goal
 from wplink.optimize.arrays._reduction import MsWeights, null_weights, reduce_with, singular_weights
 from wplink.optimize.common._setting import Mode, Setting, Solution
+from wplink.physics.sinr import power_of
 
 Answer = TypeVar("Answer", Solution, Mode)
 
@@ -54,7 +55,7 @@ def alternate(
 
     best_value, best, weights = -math.inf, None, strongest
     peak = strongest
-    for start in _starts(channels, strongest):
+    for start in _starts(channels, strongest, goal):
         answer, value, end = one_round(start)
         if value > best_value or best is None:
             best_value, best, weights, peak = value, answer, start, end
@@ -76,18 +77,29 @@ def alternate(
     return best._replace(sinr=sinr, ms_beam=ms_beam)
 
 
-def _starts(channels: KnownChannels, strongest: MsWeights) -> list[MsWeights]:
+def _starts(channels: KnownChannels, strongest: MsWeights, goal: Goal) -> list[MsWeights]:
     """The MS's nulls and its `strongest` weights. A null is so narrow that an ascent from elsewhere can miss it.
 
-    A BS with one transmit antenna cannot steer around the uplink. It must back off by many dB, unless the uplink
-    arrives across its self-interference. So the weights that are best for that part of the uplink are starts too.
+    The same goes for the nulls at the BS, so the weights that suit those are starts too.
     """
     starts = [*null_weights(channels, strongest), strongest]
-    (bs_receive, bs_transmit), ms_transmit = channels.bs_loop.shape, channels.ms_loop.shape[1]
-    if bs_transmit == 1 and bs_receive > 1 and ms_transmit > 1 and channels.bs_loop.any():
-        leak, channel = channels.bs_loop[:, 0] / np.linalg.norm(channels.bs_loop), channels.channel.copy()
-        channel[-ms_transmit:, -bs_receive:] -= np.outer(channels.uplink @ leak.conj(), leak)
-        across = channels._replace(channel=frozen(channel))
-        weights = singular_weights(across)
-        starts += [*null_weights(across, weights), weights]
+    if (spared := _clear_of_bs_loop(channels, strongest.beam, goal)) is not None:
+        weights = singular_weights(spared)
+        starts += [*null_weights(spared, weights), weights]
     return starts
+
+
+def _clear_of_bs_loop(channels: KnownChannels, ms_beam: Complex, goal: Goal) -> KnownChannels | None:
+    """What is left of the channels once the BS has nulled its loop, or None where that leads to no other peak."""
+    (bs_receive, bs_transmit), (ms_receive, ms_transmit) = channels.bs_loop.shape, channels.ms_loop.shape
+    if bs_transmit == 1 and bs_receive > 1 and ms_transmit > 1:
+        # One antenna cannot steer. It must back off by many dB, unless the uplink arrives across its interference.
+        part, avoided = np.s_[-ms_transmit:, -bs_receive:], channels.bs_loop[:, 0].conj()
+    elif bs_transmit > 1 and ms_receive > 1 and goal.target == 0:
+        # Without a target, the solver may give up the uplink for MRT before the combiner has adapted to zero forcing.
+        part, avoided = np.s_[:ms_receive, :bs_transmit], ms_beam @ channels.uplink @ channels.bs_loop.conj()
+    else:
+        return None
+    channel = channels.channel.copy()
+    channel[part] -= np.outer(channel[part] @ avoided, avoided.conj()) / (power_of(avoided) + 1e-300)
+    return channels._replace(channel=frozen(channel))
