@@ -58,7 +58,7 @@ def full_duplex(output):
 @figure
 def ms_antennas(output):
     result = wplink.sweep("ms-antennas", workers=1)
-    titles = ["loops known exactly", "loops measured 2 ms ago, at 20 Hz"]
+    titles = ["loops known exactly", "loops measured 1 ms ago, at a Doppler of 80 Hz"]
     with wa.paper_figure(output, 1, 2, size="double") as panels:
         for index, (ax, title) in enumerate(zip(panels, titles, strict=True)):
             wa.plot_sweep(

@@ -11,13 +11,12 @@ import math
 from collections.abc import Callable
 from typing import TypeVar
 
-import numpy as np
-
-from wplink._arrays import Complex, frozen
+from wplink._arrays import Complex
 from wplink.optimize.arrays._ascent import ascend
 from wplink.optimize.arrays._channels import KnownChannels
 from wplink.optimize.arrays._objective import Goal
-from wplink.optimize.arrays._reduction import MsWeights, null_weights, reduce_with, singular_weights
+from wplink.optimize.arrays._reduction import MsWeights, null_weights, reduce_with
+from wplink.optimize.common._eigen import NO_NULL, strongest_weights
 from wplink.optimize.common._setting import Mode, Setting, Solution
 from wplink.physics.sinr import power_of
 
@@ -55,7 +54,7 @@ def alternate(
 
     best_value, best, weights = -math.inf, None, strongest
     peak = strongest
-    for start in _starts(channels, strongest, goal):
+    for start in _starts(channels, strongest):
         answer, value, end = one_round(start)
         if value > best_value or best is None:
             best_value, best, weights, peak = value, answer, start, end
@@ -77,29 +76,29 @@ def alternate(
     return best._replace(sinr=sinr, ms_beam=ms_beam)
 
 
-def _starts(channels: KnownChannels, strongest: MsWeights, goal: Goal) -> list[MsWeights]:
-    """The MS's nulls and its `strongest` weights. A null is so narrow that an ascent from elsewhere can miss it.
+def _starts(channels: KnownChannels, strongest: MsWeights) -> list[MsWeights]:
+    """The MS's `strongest` weights, and those that suit a null on either loop.
 
-    The same goes for the nulls at the BS, so the weights that suit those are starts too.
+    A null is so narrow that an ascent from elsewhere can miss it. The MS's own loop is nulled by its combiner or by its
+    beam. The BS's is nulled by zero forcing, which leaves another downlink for the MS to combine, or by an uplink that
+    arrives across the interference of MRT. The latter spares a BS with one transmit antenna a back-off of many dB.
     """
-    starts = [*null_weights(channels, strongest), strongest]
-    if (spared := _clear_of_bs_loop(channels, strongest.beam, goal)) is not None:
-        weights = singular_weights(spared)
-        starts += [*null_weights(spared, weights), weights]
+    downlink, uplink, bs_loop = channels.downlink, channels.uplink, channels.bs_loop
+    suited = []
+    if min(downlink.shape) > 1:
+        harmful = strongest.beam.dot(uplink).dot(bs_loop.conj())
+        suited.append((_across(downlink, harmful), uplink))
+    if min(uplink.shape) > 1:
+        interference = bs_loop.dot(strongest.combiner.dot(downlink).conj())
+        suited.append((downlink, _across(uplink, interference.conj())))
+    starts = [*null_weights(downlink, uplink, channels.ms_loop, strongest), strongest]
+    for links in suited:
+        weights = MsWeights(*(strongest_weights(link, NO_NULL) for link in links))
+        starts += [*null_weights(*links, channels.ms_loop, weights), weights]
     return starts
 
 
-def _clear_of_bs_loop(channels: KnownChannels, ms_beam: Complex, goal: Goal) -> KnownChannels | None:
-    """What is left of the channels once the BS has nulled its loop, or None where that leads to no other peak."""
-    (bs_receive, bs_transmit), (ms_receive, ms_transmit) = channels.bs_loop.shape, channels.ms_loop.shape
-    if bs_transmit == 1 and bs_receive > 1 and ms_transmit > 1:
-        # One antenna cannot steer. It must back off by many dB, unless the uplink arrives across its interference.
-        part, avoided = np.s_[-ms_transmit:, -bs_receive:], channels.bs_loop[:, 0].conj()
-    elif bs_transmit > 1 and ms_receive > 1 and goal.target == 0:
-        # Without a target, the solver may give up the uplink for MRT before the combiner has adapted to zero forcing.
-        part, avoided = np.s_[:ms_receive, :bs_transmit], ms_beam @ channels.uplink @ channels.bs_loop.conj()
-    else:
-        return None
-    channel = channels.channel.copy()
-    channel[part] -= np.outer(channel[part] @ avoided, avoided.conj()) / (power_of(avoided) + 1e-300)
-    return channels._replace(channel=frozen(channel))
+def _across(link: Complex, avoided: Complex) -> Complex:
+    """What is left of a `link` (MS antennas × BS antennas) if the BS's weights must be across `avoided`."""
+    remainder: Complex = link - link.dot(avoided)[:, None] * avoided.conj() / (power_of(avoided) + 1e-300)
+    return remainder

@@ -50,7 +50,9 @@ def reduced(channels: KnownChannels, full_duplex: bool) -> Reduction:
     if channels.has_papers_shape:
         return Reduction(channels.channel, abs(channels.ms_loop.item()) ** 2 + channels.ms_loop_variance, None)
     strongest = singular_weights(channels)
-    options = null_weights(channels, strongest) if full_duplex and channels.full_duplex else []
+    options = []
+    if full_duplex and channels.full_duplex:
+        options = null_weights(channels.downlink, channels.uplink, channels.ms_loop, strongest)
     transmit = channels.bs_loop.shape[1]
 
     def product_of_gains(reduction: Reduction) -> float:
@@ -65,16 +67,17 @@ def singular_weights(channels: KnownChannels) -> MsWeights:
     return MsWeights(strongest_weights(channels.downlink, NO_NULL), strongest_weights(channels.uplink, NO_NULL))
 
 
-def null_weights(channels: KnownChannels, strongest: MsWeights) -> list[MsWeights]:
+def null_weights(downlink: Complex, uplink: Complex, loop: Complex, strongest: MsWeights) -> list[MsWeights]:
     """The receive null and the transmit null, as far as the MS has the antennas for them.
 
-    In each, one side keeps its `strongest` weights, and the other takes the best ones that cancel the loop.
+    In each, one side keeps its `strongest` weights, and the other takes the best ones that cancel the `loop`
+    (M_r × M_t). The `downlink` is M_r × N_t, and the `uplink` M_t × N_r.
     """
-    loop, nulls = channels.ms_loop, []
+    nulls = []
     if loop.shape[0] > 1:
-        nulls.append(MsWeights(strongest_weights(channels.downlink, loop.dot(strongest.beam)), strongest.beam))
+        nulls.append(MsWeights(strongest_weights(downlink, loop.dot(strongest.beam)), strongest.beam))
     if loop.shape[1] > 1:
-        nulls.append(MsWeights(strongest.combiner, strongest_weights(channels.uplink, strongest.combiner.dot(loop))))
+        nulls.append(MsWeights(strongest.combiner, strongest_weights(uplink, strongest.combiner.dot(loop))))
     return nulls
 
 

@@ -71,7 +71,9 @@ class _Unoptimised(FromEstimate):
     def alpha(self, budget: Budget, feasible: bool, ms_power_w: float) -> float:
         return self.given_alpha if feasible or not self.goal.downlink_only else budget.alpha(0.0)
 
-    def _beams(self, knowledge: Knowledge, channels: KnownChannels, full_duplex: bool) -> tuple[Complex, Complex | None]:
+    def _beams(
+        self, knowledge: Knowledge, channels: KnownChannels, full_duplex: bool
+    ) -> tuple[Complex, Complex | None]:
         """The BS's data beam and the MS's beam."""
         link, reduction = knowledge.link, reduced(channels, full_duplex)
         if self.random_beam:
