@@ -44,7 +44,7 @@ sphinx_gallery_conf = {
     "download_all_examples": False,
     "write_computation_times": False,
     "capture_repr": (),
-    "thumbnail_size": (560, 392),
+    "thumbnail_size": (800, 320),
 }
 
 html_theme = "furo"
