@@ -10,7 +10,7 @@ import hashlib
 from collections.abc import Iterator
 from enum import Enum
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -37,7 +37,7 @@ class _Walk:
 
     def describe(self, value: Any) -> Any:
         if is_jitted(value):
-            return self._function(value.py_func), sorted(value.targetoptions.items())
+            return self._function(cast(FunctionType, value.py_func)), sorted(value.targetoptions.items())
         if isinstance(value, numba.types.Type):
             return self._numba_type(value)
         if isinstance(value, CodeType):
@@ -56,9 +56,8 @@ class _Walk:
         if isinstance(value, FunctionType) and _is_ours(value.__module__):
             return self._function(value)
         if isinstance(value, ModuleType) or (callable(value) and hasattr(value, "__name__")):
-            return getattr(
-                value, "__module__", None
-            ), value.__name__  # a library's, whose release is in the cache's key
+            # A library's, whose release is in the cache's key.
+            return getattr(value, "__module__", None), value.__name__
         if value is None or value is ... or isinstance(value, int | float | complex | str | bytes | slice):
             return repr(value)
         if isinstance(value, np.generic | np.dtype | Enum):
@@ -67,7 +66,8 @@ class _Walk:
 
     def _numba_type(self, kind: Any) -> Any:
         if isinstance(kind, numba.types.BaseTuple):  # its name leaves out the fields, whose order decides the code
-            return self.describe(getattr(kind, "instance_class", tuple)), [self._numba_type(item) for item in kind]
+            items = [self._numba_type(item) for item in cast(Any, kind)]
+            return self.describe(getattr(kind, "instance_class", tuple)), items
         if isinstance(kind, numba.types.Dispatcher):
             raise NoDigest("it takes a kernel as an argument")
         return str(kind)

@@ -37,7 +37,7 @@ def classic(path: Path) -> list[Stored]:
 
     with path.open("rb") as file, netcdf_file(file, mmap=False) as root:
         return [
-            _stored(name, variable.data, variable.dimensions, vars(variable))
+            _stored(name, variable.data, tuple(variable.dimensions), vars(variable))
             for name, variable in root.variables.items()
             if variable.data.dtype.kind in "if"
         ]

@@ -171,8 +171,8 @@ class _Reader:
         state = {} if "unsaved" in state else state
         if not state and completed < scenario.run.blocks and not scenario.run.precision:
             return  # it must go on, and can only get there from its start
-        if self._states is None and getattr(scenario.policy, "adapt_margin", False) and not scenario.policy.is_users:
-            return  # the first release did not log the margin
+        if self._lacks_margin(old):
+            return
         if scenario.run.log_events and new.form.by_mobile and not old.form.by_mobile:
             return  # nor are its events by mobile
         dtypes = records.dtypes(scenario, new.form, [new.form.stored(name) for name in self._policy_columns])
@@ -186,6 +186,14 @@ class _Reader:
                 for table, dtype in dtypes.items()
             }
             yield Part(new.index, start, tables, state if blocks.stop == completed else {}, self._releases)
+
+    def _lacks_margin(self, job: Job) -> bool:
+        """Release 1.0 did not log the margin of `adapt_margin`, and 1.1 ignored that key for some policies."""
+        policy, name = job.scenario.policy, "policy_margin_db"
+        if policy.is_users or not policy.adapt_margin or not job.form.keeps(job.scenario, name):
+            return False
+        column = self._items.get(job.form.stored(name))
+        return column is None or bool(np.isnan(column[(*np.unravel_index(job.index, self._shape), slice(4096))]).all())
 
     def _blocks(self, old: Job, new: Job, blocks: range, dtype: np.dtype[Any]) -> records.Rows:
         where = (*np.unravel_index(old.index, self._shape), slice(blocks.start, blocks.stop))

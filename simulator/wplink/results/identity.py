@@ -17,6 +17,10 @@ from wplink.results.layout import FORMAT_VERSION
 from wplink.results.outline import Outline
 from wplink.results.records import release
 from wplink.scenario.keys import dotted, shown
+from wplink.scenario.policy_table import Policy
+
+# A resolved scenario lists the keys that its policy uses, and a built-in policy may use more in a later release.
+_POLICY_DEFAULTS = {f"policy.{key}": field.default for key, field in Policy.model_fields.items()}
 
 
 class Identity(NamedTuple):
@@ -72,6 +76,8 @@ def changes(outline: Outline, stored: Identity) -> list[str]:
     kind = "sweep" if outline.is_sweep else "run"
     old, new = (dotted(tomllib.loads(text)) for text in (stored.scenario, outline.toml))
     found = [] if stored.kind == kind else [f"it is a {stored.kind}, not a {kind}"]
+    if not any(point.policy.is_users for point in outline.grid.points):
+        old, new = _POLICY_DEFAULTS | old, _POLICY_DEFAULTS | new
     found += [*differences(old, new), *changed_inputs(outline, stored)]
     old_axes, new_axes = ([key for key in side if key.startswith("sweep.")] for side in (old, new))
     if old_axes != new_axes and set(old_axes) == set(new_axes):

@@ -4,6 +4,7 @@ import json
 import shutil
 import tomllib
 
+import h5py
 import numpy as np
 import pytest
 import xarray as xr
@@ -12,7 +13,9 @@ import wplink
 import wplink_analysis
 from crashes import counted
 from support import DATA, complex_of
-from wplink.scenario.load import load_grid, to_toml
+from wplink.results.identity import Identity, changes
+from wplink.results.outline import Outline
+from wplink.scenario.load import load_grid
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*has blocks from:wplink.ScenarioWarning")
 RESOLVED = json.loads((DATA / "format-1" / "resolved.json").read_text(encoding="utf-8"))
@@ -102,6 +105,49 @@ def test_the_parts_of_every_policy_with_a_state_resume(tmp_path):
 
 
 @pytest.mark.parametrize(("name", "stored"), RESOLVED.items(), ids=list(RESOLVED))
-def test_a_released_scenario_resolves_as_it_did_so_that_its_jobs_resume(name, stored):
+def test_a_released_job_is_recognised_by_its_scenario(name, stored):
     for source in (DATA / "scenarios" / f"{name}.toml", tomllib.loads(stored)):
-        assert tomllib.loads(to_toml(*load_grid(source))) == tomllib.loads(stored)
+        outline = Outline(True, *load_grid(source), digests={})
+        assert not changes(outline, Identity(1, "sweep", "running", stored, {}, ""))
+
+
+def test_a_default_that_only_this_release_lists_is_no_change():
+    outline = Outline(False, *load_grid({"policy": {"name": "long-term"}, "battery": {}}), digests={})
+    listed = "adapt_margin = false\n"
+    assert listed in outline.toml
+    for line, found in [("", []), ("adapt_margin = true\n", ["policy.adapt_margin was true and is now false"])]:
+        assert changes(outline, Identity(1, "run", "running", outline.toml.replace(listed, line), {}, "")) == found
+
+
+def test_blocks_for_which_adapt_margin_was_ignored_are_not_extended_but_computed_again(tmp_path):
+    def scenario(blocks, adapt):
+        policy = {"name": "tdma-sum-rate", "adapt_margin": adapt}
+        return {"run": {"blocks": blocks}, "policy": policy, "mobiles": 2}
+
+    wplink.run(scenario(3, False), path := tmp_path / "r.h5").close()
+    with h5py.File(path, "r+") as file:  # as release 1.1 stored it
+        file.attrs["scenario"] = file.attrs["scenario"].replace("adapt_margin = false", "adapt_margin = true")
+    with counted() as blocks:
+        wplink.run(scenario(5, True), path, extend=True).close()
+    assert blocks.total() == 5
+
+
+def test_a_cell_with_drops_arrays_selection_and_robust_opens_whole_and_goes_on(tmp_path):
+    scenario, path = DATA / "format-1" / "cell.toml", shutil.copy(DATA / "format-1" / "cell.h5", tmp_path)
+    stored, point = xr.load_dataset(path, engine="netcdf4"), ("bs_loop_gain_db", "replication")
+    assert stored.ms_loop_gain_db.values.tolist() == [-30, -10] and stored.distance_m.dims == (*point, "mobile")
+    assert stored.ms_loop.dims == (*point, "block", "mobile", "ms_rx_antenna", "ms_tx_antenna", "re_im")
+    assert stored.channel.isel(mobile=1).notnull().any([*point, "block", "bs_antenna", "re_im"]).sum() == 1
+    assert (stored.transmit.sum("bs_antenna") == 2).all() and stored.policy_prediction_error_db.notnull().any()
+    with wplink_analysis.open_result(path) as opened:
+        assert set(stored.variables) <= set(opened.variables)
+        np.testing.assert_array_equal(opened.ms_beam, complex_of(stored.ms_beam))
+    assert wplink_analysis.summary(path)["status"] == "complete"
+    longer = {"run.blocks": stored.sizes["block"] + 3}
+    with counted() as blocks, wplink.sweep(scenario, path, overrides=longer, workers=1, extend=True) as extended:
+        assert blocks.total() == 4 * 3
+        kept = extended.isel(block=slice(stored.sizes["block"]))
+        xr.testing.assert_equal(kept.drop_vars("completed_blocks"), stored.drop_vars("completed_blocks"))
+        fresh = wplink.sweep(scenario, overrides=longer, workers=1)
+        for name in ("channel", "ms_loop", "distance_m", "path_gain_db", "bearing_deg"):
+            np.testing.assert_allclose(extended[name], fresh[name], rtol=1e-9, err_msg=name)
