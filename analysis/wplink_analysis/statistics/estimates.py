@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import TypeGuard
+from typing import Any, TypeGuard
 
 import numpy as np
 import xarray as xr
@@ -91,7 +91,8 @@ def gather(grid: Grid, found: Iterable[Interval], confidence: float, metric: Met
     upper_tail(confidence)
     estimate, low, high, reliable = np.array(list(found), float).reshape(-1, 4).T
     by_mobile, units = metric.by_mobile and not metric.across, metric.units
-    scale = {"scale": "log"} if metric.is_probability and metric.harmful and metric.across != "jain" else {}
+    is_small = metric.is_probability and metric.harmful and metric.across != "jain"
+    scale: dict[str, Any] = {"scale": "log"} if is_small else {}
     variables = {
         "estimate": grid.over_points(estimate, by_mobile, long_name=metric.label, units=units, **scale),
         "low": grid.over_points(low, by_mobile, long_name="lower end of the interval", units=units),

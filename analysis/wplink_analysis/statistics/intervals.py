@@ -88,7 +88,7 @@ def is_rare(tally: Tally) -> bool:
     if not tally.slots.by_drop:
         return min(_how_many(successes > 0.5), _how_many(failures > 0.5)) < FEW_EVENTS
     fewest = min(_how_many(events.sum(axis=1) > 1e-9) for events in (successes, failures))
-    return fewest < min(FEW_EVENTS, _how_many(tally.weights.any(axis=1)))
+    return fewest < min(FEW_EVENTS, _how_many(tally.weights.any(axis=1)) / 2 + 1)
 
 
 def _how_many(flags: ArrayLike) -> int:

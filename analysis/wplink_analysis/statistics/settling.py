@@ -32,6 +32,7 @@ MARGINS = ("policy_margin_db", "policy_margin_db_logged")  # The second is the n
 _PARTS = 8
 _STEADY_CORRELATION = 0.9  # with time, above which a state moves one way
 _SHARE_OF_REPLICATIONS = 0.1  # in which a state may do so by chance
+_MARGINAL_DROPS = 2
 _SHARE_OF_HARVEST, _MARGIN_DB, _PACKETS = 0.05, 2.0, 2.0  # the least changes that matter
 _OUTLIER = 6.0  # in standard deviations of the other parts
 _SIGNIFICANT, _NEGLIGIBLE_BIAS = 4.0, 0.01  # in standard errors, and as a share of the estimate
@@ -112,4 +113,7 @@ def _early_drain(link: Point, charge: Tally) -> Floats:
 
 
 def _is_common(link: Point, in_each_replication: ArrayLike) -> bool:
-    return bool(np.count_nonzero(in_each_replication) > _SHARE_OF_REPLICATIONS * np.count_nonzero(link.counted))
+    """Whether it holds in more replications than chance explains. Among drops, a few have a marginal mobile."""
+    count, replications = int(np.count_nonzero(in_each_replication)), int(np.count_nonzero(link.counted))
+    tolerated = min(_MARGINAL_DROPS, replications // 2) if link.has_drops else 0
+    return count > max(tolerated, _SHARE_OF_REPLICATIONS * replications)

@@ -23,11 +23,13 @@ from wplink_analysis.summaries.contradiction import Case
 
 Who = TypeVar("Who", bound=Hashable)
 
+GOODPUT = "Goodput counts a block's whole scheduled rate, filled or not. Throughput counts packets."
+
 _LEAST_USES = 100  # for the normal approximation
 _LEAVE_OUT = "Leave it out with run.warmup_blocks, and run for longer."
 _START_UPS = {
-    "draining": "the initial charge paid for much of what the MS spent. Lower battery.initial_j, or run until the "
-    "charge levels off and leave that time out with run.warmup_blocks.",
+    "draining": "the charge at the start paid for much of what the MS spent. Run for longer, and leave out the time "
+    "until the charge levels off with run.warmup_blocks, or start with a lower battery.initial_j.",
     "charging": "the MS is still saving for its first uplink. Raise battery.initial_j, or run for longer.",
     "margin": f"the margin is still moving one way. If that is a start-up: {_LEAVE_OUT.lower()}",
     "queue": "a queue is still filling, so the load is more than the link carries, and delays and drops will rise.",
@@ -86,7 +88,7 @@ def of_link(measured: Measured, link: Point, intervals: Mapping[str, Interval]) 
             yield note
     yield from _of_reliability(measured, link, intervals)
     if link.logs("uplink_delivered_bits") and link.grid.has("uplink_goodput"):
-        yield "Goodput counts a block's whole scheduled rate, filled or not. Throughput counts packets."
+        yield GOODPUT
     if link.setting("channel.loop_doppler_hz") == 0 and link.memory < math.inf:
         yield "The loop channels are fixed, so the intervals hold for this one draw of them."
 

@@ -12,7 +12,7 @@ import xarray as xr
 from wplink_analysis._numbers import printed, rounded
 from wplink_analysis.reading.open import Result
 from wplink_analysis.summaries.contradiction import OPENING
-from wplink_analysis.summaries.notes import merged
+from wplink_analysis.summaries.notes import GOODPUT, merged
 from wplink_analysis.summaries.rows import POLICY_LABELS, label_of
 from wplink_analysis.summaries.shown import Data, columns_of, tells, unused_directions
 from wplink_analysis.summaries.summary import summary as summarise
@@ -55,6 +55,7 @@ def _as_text(summary: Data) -> str:
     else:
         tables, notes = [_point_table(points, summary)], _shared_notes(points)
     words = {word for table in tables for line in table for word in line.split()}
+    notes = [note for note in notes if "goodput" in words or not note.endswith(GOODPUT)]
     for direction in unused_directions(summary):
         if summary["blocks"] and f"{direction}_scheduled" in summary["units"]:
             notes.append(f"The {direction} is never used, so it is left out.")

@@ -110,7 +110,9 @@ def _mobiles(measured: Measured, names: list[str]) -> dict[str, Any]:
             mobiles.append(who | {"metrics": _plain(own), "notes": list(notes.of_link(measured, link, own))})
     shared = []
     for labels, note in notes.merged((mobile["label"], note) for mobile in mobiles for note in mobile["notes"]):
-        whom = f"mobile {', '.join(labels)}" if len(labels) <= 3 else "some mobiles"
+        # Over drops, a mobile without a label is only a number.
+        is_named = len(labels) <= 3 and not (measured.slots.by_drop and all(map(str.isdigit, labels)))
+        whom = f"mobile {', '.join(labels)}" if is_named else "some mobiles"
         shared.append(note if len(labels) == len(mobiles) else f"For {whom}: {note}")
     benefits = [name for name in names if not measured.metrics[name].harmful]
     shares = [name for name in benefits if measured.metrics[name].adds or name.endswith("_delivery_ratio")]

@@ -24,7 +24,7 @@ def test_a_point_that_lives_on_its_initial_charge_neither_stops_nor_is_reliable(
     for blocks in (20, 64, 300, 500, 3000):
         assert not wa.mean(data.isel(block=slice(blocks)), "uplink_goodput")["reliable"], blocks
     assert not wa.quantile(data.isel(block=slice(300)), "uplink_rate", 0.5)["reliable"]
-    assert "has not settled: the initial charge" in notes(data)
+    assert "has not settled: the charge at the start" in notes(data)
 
 
 def test_after_a_warm_up_it_stops_at_the_steady_value():
@@ -92,3 +92,11 @@ def test_a_warm_up_is_left_out_of_every_statistic(toy_sweep):
         xr.testing.assert_allclose(statistic(wa.select(warmed, {"block": slice(30, None)})), statistic(cut))
     assert "warm-up of 70 blocks is left out" in notes(warmed)
     assert "No block has finished after the warm-up" in notes(warmed.isel(block=slice(50)))
+
+
+@pytest.mark.parametrize(("draining", "settled"), [(1, True), (4, False)])
+def test_one_marginal_drop_does_not_unsettle_a_study(draining, settled):
+    charge = np.where(np.arange(8)[:, None] < draining, np.linspace(1e-6, 0, 400), 1e-7)
+    variables = {"battery_energy": charge, "uplink_rate": np.random.default_rng(4).random((8, 400))}
+    data = result(variables, ("replication", "block"), {"placement": {"radius_m": 10}})
+    assert wa.mean(data, "uplink_rate")["reliable"] == settled
