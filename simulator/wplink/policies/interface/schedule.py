@@ -11,6 +11,7 @@ import numpy as np
 from wplink.physics.elementwise import anywhere, maximum, where
 from wplink.physics.evaluator import evaluate
 from wplink.physics.outcome import Exchange
+from wplink.physics.rate_selection import select_rate
 from wplink.physics.sinr import OUTAGE_SLACK
 from wplink.physics.units import from_db
 from wplink.policies.interface.knowledge import Knowledge
@@ -119,7 +120,7 @@ def _predicted_rates(phases: Sequence[Phase], knowledge: Knowledge, margin: floa
     if pending is None and fixed is None:
         outage = code.block_error
     else:
-        outage = code.error_probability(uplink, fixed if pending is None else pending.rate, pending)
+        outage = select_rate(code, uplink, pending, rate).outage
     return fields | {"expected_uplink_outage": where(rate > 0, outage, 0.0)}
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from wplink.physics.decoding import Code, Codeword
+from wplink.physics.rate_selection import select_rate
 from wplink.physics.sinr import rate, required_sinr
 from wplink.policies.interface import Knowledge, Plan
 
@@ -60,7 +61,7 @@ def expected_outage(
         return below(needed * code.gap) if needed <= code.max_sinr * (1 + 1e-9) else 1.0
 
     def error(sinr: float) -> float:
-        return code.error_probability([(time, sinr)], wanted, pending)
+        return float(select_rate(code, [(time, sinr)], pending, wanted).outage)
 
     def cell(
         left: tuple[float, ...], right: tuple[float, ...]
