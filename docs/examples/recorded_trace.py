@@ -61,5 +61,6 @@ wa.plot(
 # ``robust`` keeps the limit at every delay, and has the highest goodput. The fixed margin is larger than the uplink
 # needs for the newest estimates, and too small for the older ones.
 #
-# Feedback keeps the limit in the long run on any channel. How much goodput is left depends on how predictable the
-# channel is, and real captures, with their phase jumps and gaps, are harder than this one.
+# Feedback keeps the limit in the long run, and how much goodput is left depends on how predictable the channel is. With
+# a real capture, mind the receiver's phase jumps, which look like fast fading, and long gaps between samples, which
+# hide the ageing. wplink warns of the gaps.
