@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, cast
 
@@ -22,6 +23,8 @@ from wplink_analysis.statistics.estimates import named_estimates
 from wplink_analysis.statistics.headlines import estimate_of, table_names
 
 Estimates = dict[str, xr.Dataset]
+
+_NOTE_LETTERS = 60  # on a line, to fit a journal's column
 
 
 def export_table(
@@ -140,11 +143,12 @@ def _latex(estimates: Estimates) -> Iterator[str]:
         cells = [own[index[str(coord.dims[0])]] for own, coord in zip(labels, keys, strict=True)]
         yield " & ".join([*cells, *map(_cell, numbers, scales)]) + r" \\"
     yield r"\hline"
-    notes = [tex.escape(e.attrs["note"]) for e in estimates.values() if "note" in e.attrs]
+    notes = dict.fromkeys(estimate.attrs.get("note", "") for estimate in estimates.values())
+    lines = [tex.escape(line) for note in notes for line in textwrap.wrap(note, _NOTE_LETTERS)]
     if any(not reliable and not math.isnan(value) for _, numbers in rows for value, _, _, reliable in numbers):
-        notes.insert(0, r"$^\dagger$Not reliable: too short to judge, or not settled.")
-    for note in dict.fromkeys(notes):
-        yield rf"\multicolumn{{{len(heads)}}}{{l}}{{\footnotesize {note}}} \\"
+        lines.insert(0, r"$^\dagger$Not reliable: too short to judge, or not settled.")
+    for line in lines:  # A note takes no width, so that it does not stretch the last column.
+        yield rf"\multicolumn{{{len(heads)}}}{{l}}{{\rlap{{\footnotesize {line}}}}} \\"
     yield r"\end{tabular}"
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LOGS = ("x", "y", "xy", "none")
-_MOST_NAMED_MOBILES = 12
+_MOST_NAMED = 12
 
 
 class Key(NamedTuple):
@@ -40,6 +40,8 @@ def keys_of(data: xr.Dataset, dims: Sequence[str]) -> dict[str, Key]:
 
 def x_key(data: xr.Dataset, dims: Sequence[str], wanted: str | None) -> Key:
     """The key that is `wanted`, or else the numeric one with the most values."""
+    if wanted == "mobile" and wanted not in dims:
+        raise ResultError("there is no value for each mobile here, so the x axis cannot show the mobiles")
     if not dims:
         raise ResultError("there is no swept key to plot against")
     keys = keys_of(data, dims)
@@ -55,8 +57,8 @@ def x_key(data: xr.Dataset, dims: Sequence[str], wanted: str | None) -> Key:
 
 
 def is_numeric(coord: xr.DataArray) -> bool:
-    """Whether the values can lie on a scale. A few mobiles are better shown by their names."""
-    if coord.name == "mobile" and coord.size <= _MOST_NAMED_MOBILES:
+    """Whether the values can lie on a scale. Antennas, and a few mobiles, are better shown one by one."""
+    if coord.name in ("mobile", "bs_antenna", "ms_antenna") and coord.size <= _MOST_NAMED:
         return False
     return coord.dtype.kind in "iuf" and bool(np.isfinite(coord.values).all())
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -31,7 +32,9 @@ def evaluate(theory: Theory, curve: xr.Dataset, along: str | None, *, log: bool,
     x = np.atleast_1d(curve[along].values) if along else np.zeros(1)
     moving = {name: values for name, values in keys.items() if values.ndim}
     if x.dtype.kind == "f" and np.isfinite(x).all() and all(np.array_equal(v, x) for v in moving.values()):
-        x = np.union1d(x, (np.geomspace if log else np.linspace)(x.min(), x.max(), _STEPS))
+        # Each gap gets the same number of steps, since a sweep has its points closest where the curve bends.
+        between = (np.geomspace if log else np.linspace)(x[:-1], x[1:], math.ceil(_STEPS / len(x)), endpoint=False)
+        x = np.union1d(x, between[1:])
         keys |= dict.fromkeys(moving, x)
     points = [{name: values.item(i if values.ndim else 0) for name, values in keys.items()} for i in range(len(x))]
     found = np.array([_checked(theory(**point), pairs) for point in points])
