@@ -165,7 +165,7 @@ def _table_at(data: xr.Dataset, dim: str, index: int) -> dict[str, Any]:
 
 @lru_cache(maxsize=4)
 def _swept_tables(text: str) -> dict[tuple[str, Any], dict[str, Any]]:
-    tables = {}
+    tables: dict[tuple[str, Any], dict[str, Any]] = {}
     for axis, rows in scenario.swept(scenario.parse(text)).items():
         keys = keys_in(axis)
         for row in rows:

@@ -3,6 +3,7 @@ from matplotlib.figure import Figure
 
 import synthetic
 import wplink_analysis as wa
+from wplink_analysis.plots import paper
 
 
 @pytest.fixture(scope="session")
@@ -27,10 +28,12 @@ def sweep_file(toy_sweep, tmp_path_factory):
 
 @pytest.fixture
 def drawn(monkeypatch, tmp_path):
-    """`plot`, but it returns the figure as it is about to be saved."""
+    """`plot`, but it returns the figure as it is about to be saved. The slow layout is made only if asked for."""
 
-    def draw(*given, **options):
+    def draw(*given, laid_out=False, **options):
         figures = []
+        if not laid_out:
+            monkeypatch.setattr(paper, "_fit_labels", lambda _: None)
         monkeypatch.setattr(Figure, "savefig", lambda self, *_, **__: figures.append(self))
         wa.plot(*given, tmp_path / "a.pdf", **options)
         return figures[0]

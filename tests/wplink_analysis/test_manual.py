@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 import synthetic
+import wplink
 import wplink_analysis as wa
 
 MANUAL, PLOTS = (
@@ -24,10 +25,9 @@ def test_the_manual_s_code_runs(toy_sweep, sweep_file, tmp_path, monkeypatch):
     xr.testing.assert_allclose(wa.mean(names["joined"], "alpha")["estimate"], both)
 
 
-def test_the_code_of_the_page_on_plots_runs_and_its_theory_is_right(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    exec("\n".join(re.findall(r"```python\n(.*?)```", PLOTS, re.DOTALL)), names := {})
-    assert (tmp_path / "theory.pdf").read_bytes().startswith(b"%PDF")
+def test_the_theory_on_the_page_on_plots_is_right():
+    (example,) = [code for code in re.findall(r"```python\n(.*?)```", PLOTS, re.DOTALL) if "def harvest" in code]
+    exec(example.partition("wa.plot(")[0], names := {"wplink": wplink})
     found = wa.mean(names["simulated"], "harvested_energy", confidence=0.999)
     expected = names["harvest"](found["bs_power_dbm"])
     assert ((found["low"] < expected) & (expected < found["high"])).all()

@@ -59,13 +59,14 @@ def _letter(letter: str) -> str:
         return " "
     if letter.isascii():
         return letter
-    *base, last = plain = unicodedata.normalize("NFKD", letter)
+    plain = unicodedata.normalize("NFKD", letter)
+    base, last = plain[:-1], plain[-1]
     if last in _ACCENTS and len(base) == 1:
         in_text, in_maths = _ACCENTS[last]
-        if base[0] in _MATHS:
-            return rf"$\{in_maths}{{{_MATHS[base[0]]}}}$"
-        if base[0].isascii():
-            return rf"\{in_text}{{{_letter(base[0])}}}"
+        if base in _MATHS:
+            return rf"$\{in_maths}{{{_MATHS[base]}}}$"
+        if base.isascii():
+            return rf"\{in_text}{{{_letter(base)}}}"
     elif plain != letter and all(c.isascii() or c in _MATHS for c in plain):  # as for µ, ² and ½
         inner, place = "".join(map(_letter, plain)), unicodedata.decomposition(letter[0]).partition(" ")[0]
         return rf"\text{place[1:-1]}script{{{inner}}}" if place in ("<super>", "<sub>") else inner

@@ -75,15 +75,9 @@ def over_mobiles(ax: Axes | None, grid: Grid, metric: Metric, label: str = "") -
     ax, remarks = style.axes(ax), []
     for curve in _curves(grid, list(grid.sizes)):
         values = found.isel(curve.position).values.ravel()
-        steps, count = np.sort(values[np.isfinite(values)]), np.count_nonzero(~np.isnan(values))
-        _draw(
-            ax,
-            np.append(steps[:1], steps),
-            np.arange(len(steps) + bool(len(steps))) / max(count, 1),
-            curve,
-            label,
-            metric,
-        )
+        steps, count = np.sort(values[np.isfinite(values)]), int(np.count_nonzero(~np.isnan(values)))
+        x = np.append(steps[:1], steps)  # The curve rises from 0 at the least value.
+        _draw(ax, x, np.arange(len(x)) / float(max(count, 1)), curve, label, metric)
         if len(steps) < count:
             remarks.append("A curve ends below 1 where some mobiles delivered nothing.")
     if "note" in found.attrs:

@@ -117,7 +117,7 @@ def maps(page: Page, grid: Grid, names: list[str], log: str | None) -> None:
     dataset, keys = drops.first_drop(grid.dataset), [dim for dim, size in grid.sizes.items() if size > 1]
     settings = list(style.curves(dataset, keys, MOST_SETTINGS))
     with page.panels(len(names) or 1, math.prod(grid.sizes.values()), most_columns=3, square=True) as rows:
-        for panels, name in zip(rows, names or [None], strict=True):
+        for panels, name in zip(rows, names or [""], strict=True):
             drops.draw_maps(panels, [dataset.isel(setting.position) for setting in settings], name)
             for ax, setting in zip(panels, settings, strict=True):
                 ax.set_title(setting.label)

@@ -168,7 +168,8 @@ def _one_legend(figure: Figure) -> None:
         if legend := ax.get_legend():
             legend.remove()
     for remark in (remark for remark in remarks if remark in _SIGNS):
-        entries[remark.partition(": ")[2]] = Line2D([], [], **{"linestyle": "none", "color": "black"} | _SIGNS[remark])
+        entries[remark.partition(": ")[2]] = sign = Line2D([], [], linestyle="none", color="black")
+        sign.set(**_SIGNS[remark])
     notes = "\n".join(_wrapped(remark, figure.get_figwidth()) for remark in remarks if remark not in _SIGNS)
     if not (entries or notes):
         return

@@ -120,10 +120,10 @@ def _draw(ax: Axes, point: Point, metric: Metric, label: str, as_cdf: bool) -> s
 
 def _blacken(ax: Axes) -> None:
     """The colours stand for the directions, so a panel that has none is drawn in black."""
-    for artist in (*ax.lines, *ax.collections):
-        artist.set_color(style.BLACK)
+    for bars in ax.collections:
+        bars.set_color(style.BLACK)
     for line in ax.lines:
-        line.set_markeredgecolor(style.BLACK)
+        line.set(color=style.BLACK, markeredgecolor=style.BLACK)
         if style.is_curve(line) and line.get_linestyle() != "None":
             line.set(marker="none", linestyle="-")
 

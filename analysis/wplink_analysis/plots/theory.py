@@ -74,9 +74,10 @@ def draw(ax: Axes, x: Floats, y: Floats, colour: str, *, joined: bool) -> None:
     looks: dict[str, Any] = {} if joined and len(x) > 1 else {"linestyle": "none", "marker": "_", "markersize": 12}
     ax.add_artist(Line2D(x, y, color=colour, linewidth=0.8, zorder=1.9, gid="theory", **looks))
     shown = np.isfinite(x) & np.isfinite(y)
-    for values, scale, least in zip((x, y), (ax.get_xscale(), ax.get_yscale()), ax.dataLim.minpos, strict=True):
-        if scale == "log":
-            shown &= values >= least
+    if ax.get_xscale() == "log":
+        shown &= x >= ax.dataLim.minposx
+    if ax.get_yscale() == "log":
+        shown &= y >= ax.dataLim.minposy
     ax.update_datalim(np.column_stack([x, y])[shown])
     ax.autoscale_view()
 

@@ -124,7 +124,8 @@ def _theory(given: str) -> Callable[..., Any]:
         function = runpy.run_path(path).get(name)
     if not callable(function):
         raise InputError(f"--theory {given!r}: {path} defines no function {name!r}")
-    return users_code()(function)
+    guarded: Callable[..., Any] = users_code()(function)
+    return guarded
 
 
 def _bound_lines(scenario: str) -> dict[str, dict[str, float]] | None:

@@ -22,7 +22,8 @@ def cell():
         "policy": {"name": "tdma-sum-rate"},
         "sweep": {"bs.power_dbm": [5, 10], "replications": 4},
     }
-    return wplink.sweep(scenario, workers=1)
+    with pytest.warns(wplink.ScenarioWarning, match="sensitivity"):
+        return wplink.sweep(scenario, workers=1)
 
 
 def ratios(data):
@@ -95,9 +96,9 @@ def test_exports_follow_mobiles_whose_arrays_differ(tmp_path):
     small, large = table[table["mobile"] == 0], table[table["mobile"] == 1]
     assert small["channel_0_5_re"].notna().all() and small["channel_1_0_re"].isna().all()
     for name, entry in (("channel", (3, 5)), ("ms_loop", (1, 1)), ("ms_beam", (1,))):
-        column = "_".join([name, *map(str, entry)])
-        np.testing.assert_allclose(large[f"{column}_re"] + 1j * large[f"{column}_im"], data[name].values[:, 1, *entry])
-        np.testing.assert_array_equal(found[name], data[name])
+        column, stored = "_".join([name, *map(str, entry)]), data[name].values @ [1, 1j]
+        np.testing.assert_allclose(large[f"{column}_re"] + 1j * large[f"{column}_im"], stored[:, 1, *entry])
+        np.testing.assert_array_equal(found[name], stored)
 
 
 def test_the_antenna_choice_is_drawn_as_shares_and_exported_as_flags(drawn, tmp_path):

@@ -22,6 +22,7 @@ def test_three_keys_make_curves_and_panels_with_one_legend_beside_them(drawn):
         result(variables, (*dims, "replication", "block"), **dict(zip(dims, keys, strict=True))),
         variable=["uplink_outage", "harvested_energy"],
         size="single",
+        laid_out=True,
     )
     assert figure.get_figwidth() == 3.5
     assert [ax.get_title() for ax in figure.axes] == [r"$N_\mathrm{t}$ = 2", r"$N_\mathrm{t}$ = 4", "", ""]
