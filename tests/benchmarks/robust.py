@@ -1,12 +1,13 @@
 """What `policy.robust` achieves and costs: python tests/benchmarks/robust.py [--measured FOLDER] [part ...]
 
-cost      CPU time of a robust block over that of a plain one of the same policy, at a limit of 0.1. The aim is 4 or less.
+cost      CPU time of a robust block over that of a plain one of the same policy, at a limit of 0.1. The aim is 4.
 links     Downlink goodput, uplink outage over the feasible blocks, and the share of feasible blocks on four links.
 doppler   The same at 80 Hz when the predictor assumes half or twice the Doppler, or learns.
 measured  The same on the captures in FOLDER, as for learning.py. Replays longer than --blocks are left out.
 """
 
 import argparse
+import itertools
 import sys
 import time
 from pathlib import Path
@@ -56,24 +57,24 @@ def figures(keys, blocks, seeds, warm_up=WARM_UP):
     return f"downlink {down:5.2f}, uplink {up:4.2f}, outage {outage}, feasible {feasible:.0%}"
 
 
-def block_seconds(keys, blocks):
-    """The difference between a long and a short run leaves out the set-up."""
-    seconds = []
-    for count in (blocks // 10, blocks + blocks // 10):
-        start = time.process_time()
-        simulate(keys, count)
-        seconds.append(time.process_time() - start)
-    return (seconds[1] - seconds[0]) / blocks
+def seconds(keys, blocks):
+    start = time.process_time()
+    simulate(keys, blocks)
+    return time.process_time() - start
 
 
 def cost(blocks):
-    for name in ("optimal", "flexible", "long-term"):
-        plain, robust = ({**LINK, "policy.name": name, "policy.robust": flag} for flag in (False, True))
-        simulate(robust, 50)  # compiles the kernels
-        pairs = np.array([[block_seconds(keys, blocks // 4) for keys in (plain, robust)] for _ in range(3)])
-        plain_s, robust_s = np.median(pairs, axis=0)
+    """The difference between a long and a short run leaves out the set-up. Each is the best of three."""
+    for name, battery in itertools.product(("optimal", "flexible", "long-term"), (True, False)):
+        link = {key: value for key, value in LINK.items() if battery or not key.startswith("battery")}
+        plain, robust = ({**link, "policy.name": name, "policy.robust": flag} for flag in (False, True))
+        runs = [(plain, 20), (plain, 20 + blocks), (robust, 20), (robust, 20 + blocks // 4)]
+        best = np.min([[seconds(*run) for run in runs] for _ in range(3)], axis=0)
+        plain_us, robust_us = 1e6 * (best[1] - best[0]) / blocks, 1e6 * (best[3] - best[2]) / (blocks // 4)
+        case = f"{name}, {'a' if battery else 'no'} battery"
         print(
-            f"{name:10} plain {plain_s * 1e6:4.0f} µs, robust {robust_s * 1e6:4.0f} µs: {robust_s / plain_s:.1f} times"
+            f"{case:22} plain {plain_us:4.0f} µs, robust {robust_us:4.0f} µs: {robust_us / plain_us:.1f} times",
+            flush=True,
         )
 
 

@@ -56,9 +56,13 @@ def put_together(parts: Sequence[Schedule]) -> Schedule:
 
 
 def outcome_of(part: Schedule, knowledge: Knowledge, channels: Channels) -> Outcome:
-    """What the phases give one mobile on those channels, with the power that it could really afford."""
-    link = knowledge.link
-    return carry_out(part.phases, channels, link, knowledge.battery_j, None if link.shared else knowledge.mobile)
+    """The SINRs that the phases give one mobile on those channels, with the power that it could really afford."""
+    link, phases, held_j = knowledge.link, part.phases, knowledge.battery_j
+    if held_j is not None and all(phase.spend is None for phase in phases):
+        drawn_w = link.leakage_w + sum(phase.share * (phase.ms_power_w + link.circuit_power_w) for phase in phases)
+        if held_j >= drawn_w * link.block_s:  # the battery pays for all, so the harvest need not be evaluated
+            phases = [phase for phase in phases if phase.downlink or phase.ms_power_w]
+    return carry_out(phases, channels, link, held_j, None if link.shared else knowledge.mobile)
 
 
 def understated(heard: Pieces, margin: float) -> Pieces:
