@@ -5,9 +5,10 @@ import pytest
 
 import any_array
 import wplink
-from support import assert_ledger, complex_of, simulate
+from support import AMPLE, assert_ledger, complex_of, simulate
 from wplink.optimize import Problem
 from wplink.policies import Flexible, HdOptimal, Optimal
+from wplink.policies.shared.channels import reduction_of
 
 ALL = {"policy.name": "hd-optimal", "policy.all_antennas": True}
 FULL_DUPLEX = ("optimal", "zf", "sdr-line-search", "fixed")
@@ -125,3 +126,17 @@ def test_only_a_transmit_null_needs_the_loop_to_be_known():
     }
     receive, transmit = (simulate({**old, **array(*ms)}, 300).downlink_rate.mean() for ms in [(2, 1), (1, 2)])
     assert receive > 17.5 and 8 < transmit < 13
+
+
+@pytest.mark.parametrize("full_duplex", [False, True])
+@pytest.mark.parametrize("ms", [(1, 1), (2, 1), (1, 2), (3, 3)])
+def test_what_is_planned_on_the_reduction_to_two_antennas_is_achieved(ms, full_duplex):
+    def policy(knowledge):
+        channel, loop_gain, ms_beam = reduction_of(knowledge, full_duplex=full_duplex)
+        assert (loop_gain < 1e-20) == (full_duplex and ms != (1, 1))
+        design = wplink.optimize.optimal(Problem(channel, knowledge.bs_loop, ms_loop_gain=loop_gain), 0.5)
+        data = wplink.Phase(1 - design.alpha, design.data_beam, True, design.ms_power_w, ms_beam=ms_beam)
+        return wplink.Schedule([data], design.uplink_rate, design.downlink_rate)
+
+    result = simulate({**array(*ms), **AMPLE}, 20, policy=policy)
+    assert result.uplink_goodput.all() and result.downlink_goodput.all()

@@ -9,7 +9,6 @@ from wplink.optimize.arrays._envelope import Mixes, envelope
 from wplink.optimize.arrays._half_duplex import OneWay, half_duplex, half_duplex_envelope, one_way
 from wplink.optimize.arrays._reduction import Reduction, reduced
 from wplink.optimize.arrays._solvers import (
-    clear_snr,
     downlink_alone,
     line_search,
     optimal,
@@ -27,7 +26,6 @@ __all__ = [
     "Reduction",
     "block_of",
     "bounding_block_of",
-    "clear_snr",
     "downlink_alone",
     "envelope",
     "half_duplex",

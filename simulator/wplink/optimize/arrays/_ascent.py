@@ -32,7 +32,7 @@ def _receiver(channel: Complex, channel_gain: float, loop: Complex, loop_gain: f
 
 
 @internal()
-def _add_loop_curvature(inverse: Real, first: int, loop: Complex, weight: float, work: Real) -> None:
+def _add_loop_curvature(inverse: Real, first: int | np.intp, loop: Complex, weight: float, work: Real) -> None:
     """Add weight·loop^H·loop to the Hessian, for the beam whose real coordinates begin at `first`.
 
     Each row of the loop adds two terms of rank one, and each of those is a BFGS update with a suitable step.

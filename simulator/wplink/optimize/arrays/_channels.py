@@ -49,7 +49,7 @@ class KnownChannels(NamedTuple):
     def has_papers_shape(self) -> bool:
         """Whether the MS has two antennas and the BS at least two, so that the solvers of `full_csi` apply."""
         rows, columns = self.channel.shape
-        return rows == 2 and columns > 1
+        return bool(rows == 2 and columns > 1)
 
     @property
     def full_duplex(self) -> bool:

@@ -28,12 +28,6 @@ _Solver = Callable[[Complex, Complex, Setting], Solution]
 _ModeSolver = Callable[[Complex, Complex, Setting], Mode | None]
 
 
-def clear_snr(channels: KnownChannels, setting: Setting) -> float:
-    """The paper's b̃: the uplink's highest SNR, after the margin, when the MS sends at `supply_w`."""
-    channel = channels.channel if channels.has_papers_shape else reduced(channels, full_duplex=False).channel
-    return full_csi.clear_snr(channel, channels.bs_loop.shape[1], setting.supply_w, setting.bs_noise_w, setting.margin)
-
-
 def downlink_alone(channels: KnownChannels, setting: Setting, bs_price: float) -> tuple[Complex, float]:
     """The best beam (N_t) while the MS is silent and a radiated watt costs `bs_price` bits, and its SINR."""
     channel = channels.channel if channels.has_papers_shape else reduced(channels, full_duplex=False).channel

@@ -52,8 +52,8 @@ def best_energy_beam(channel: Complex, power_w: float, rectifier: Rectifier) -> 
     Then the best of several beams is taken, which for more than two antennas is also improved by gradient ascent.
     """
     if rectifier.proportional or len(channel) == 1:
-        beam, received_w = energy_beam(channel, power_w)
-        return beam, float(rectifier(received_w))
+        beam, total_w = energy_beam(channel, power_w)
+        return beam, float(rectifier(total_w))
     beams, received_w = _candidates(channel, power_w)
     if len(channel) > 2:
         beams, received_w = _ascended(channel, power_w, rectifier, beams)
