@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 import wplink
 from support import assert_same, simulate
+from wplink.policies.mobiles.share import Share
 
 TIED = {"mobiles": 4, "coding.max_bits": 8, "policy.uplink_rate": 0}
 DOWNLINK = {**TIED, "policy.name": "flexible", "traffic.uplink_packets_per_s": 0}
@@ -53,11 +54,18 @@ def test_max_rate_takes_the_highest_weighted_rate():
     assert (turns(result) == best).all() and 0.2 < best.mean() < 0.8
 
 
-def test_max_rate_does_not_forget_a_mobile_whose_battery_ran_out_in_a_fade():
-    keys = {"channel.fading": "jakes", "channel.doppler_hz": 30, "csi.pilot_fraction": 0.02, "policy.margin_db": 3}
-    keys |= {"battery.capacity_j": 5e-9, "harvester.sensitivity_dbm": -16, "policy.share": "max-rate"}
-    result = simulate({**keys, "mobiles": 3, "policy.uplink_rate": 0.5}, 1500)
-    assert (result.uplink_goodput[750:] > 0).mean("block").min() > 0.05
+@pytest.mark.parametrize("rule", RULES[1:])
+def test_an_old_estimate_neither_locks_a_mobile_out_nor_wins_it_every_block(rule):
+    seen = []
+    keys = {"csi.pilot_fraction": 0.02, "battery.initial_j": 1e-6, "harvester.sensitivity_dbm": -30}
+    keys |= {"traffic.arrivals": "at-will", "traffic.downlink_packets_per_s": 0}
+    simulate(keys, 1, policy=lambda knowledge: seen.append(knowledge) or wplink.Plan())
+    charged = seen[0]
+    for amplitude in 0.01, 10:
+        empty = charged.changed(channel=amplitude * charged.channel, battery_j=0.0, pilots_missed=True, csi_age=101)
+        share = Share(rule, 2)
+        blocks = [share([charged.changed(block=block), empty]) for block in range(600)]
+        assert np.mean(blocks) == pytest.approx(1 / 2 if amplitude > 1 and rule != "max-rate" else 1 / 6, abs=0.01)
 
 
 @pytest.mark.parametrize("name", ["flexible", "long-term"])

@@ -106,7 +106,7 @@ class Burst:
 
     def outage(self) -> float:
         """The probability that the codeword fails, if the estimate is right."""
-        return select_rate(self.code, [(self.share, self._sinr)], self.pending, self.rate).outage
+        return float(select_rate(self.code, [(self.share, self._sinr)], self.pending, self.rate).outage)
 
     def _carry(self, rate: float) -> None:
         share = self.code.time_needed(rate + self._spare, self._sinr, self.pending)

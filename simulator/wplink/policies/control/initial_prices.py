@@ -102,7 +102,7 @@ def _drawn_channels(link: Link, draws: int) -> list[arrays.KnownChannels]:
         ms_loops = math.sqrt(known_gain) * complex_normal(rng, draws, link.ms_rx_antennas, link.ms_tx_antennas)
         variances = np.full(draws, link.mean_ms_loop_gain - known_gain)
     else:  # only the loop's power counts, so take the quantiles of its exponential distribution
-        ms_loops = np.zeros((draws, 1, 1))
+        ms_loops = np.zeros((draws, 1, 1), np.complex128)
         variances = -link.mean_ms_loop_gain * np.log((np.arange(draws) + 0.5) / draws)
     columns = frozen(channels), frozen(bs_loops), frozen(ms_loops), variances.tolist()
     return [arrays.KnownChannels(*draw) for draw in zip(*columns, strict=True)]

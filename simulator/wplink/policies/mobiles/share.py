@@ -7,10 +7,12 @@ from collections.abc import Sequence
 from wplink.optimize.common import best_energy_beam, peak_ratio
 from wplink.physics.sinr import power_of
 from wplink.policies.interface import Knowledge
+from wplink.policies.shared.budget import must_recharge
 from wplink.policies.shared.channels import reduction_of
 
 MEMORY_BLOCKS = 100  # for each mobile, over which proportional fairness is sought
-STALE_BLOCKS = 100  # without pilots, after which a mobile is judged by its mean channel
+STALE_BLOCKS = 100  # without pilots, after which a mobile's estimate is no ground for a decision
+RETRY_ROUNDS = 3  # such a mobile gets a block to recharge in once in this many rounds of all mobiles
 
 
 class Share:
@@ -19,6 +21,9 @@ class Share:
     Round robin gives turns in proportion to the weights, also to idle mobiles. Max-rate takes the highest
     weight × `achievable_rate`, and proportional fairness divides that by the mean of what the mobile was given. Ties
     are drawn by lot, so that no mobile gains by its number.
+
+    A mobile whose battery is empty sends no pilots, so one old estimate could give it every block, or none, for ever.
+    Such a mobile leaves the contest, and gets a third of its round-robin turns in which to recharge.
 
     Attributes:
         state: For each mobile, that mean rate, or under round robin the turns that it is owed.
@@ -33,14 +38,22 @@ class Share:
         if self.rule == "round-robin":
             return turn if min(weights) == max(weights) else self._weighted_turn(weights, mobiles)
         rates = [achievable_rate(own) for own in mobiles]
+        locked = [self._is_locked(own, rate) for own, rate in zip(mobiles, rates, strict=True)]
+        rates = [0.0 if is_locked else rate for rate, is_locked in zip(rates, locked, strict=True)]
         metrics = [weight * rate for weight, rate in zip(weights, rates, strict=True)]
         if self.rule == "proportional-fair":
             metrics = [metric / max(mean, 1e-200) for metric, mean in zip(metrics, self.state, strict=True)]
-        best = _highest(metrics, mobiles) if max(metrics) > 0 else turn
+        recharges = locked[turn] and mobiles[0].block // len(mobiles) % RETRY_ROUNDS == 0
+        best = _highest(metrics, mobiles) if max(metrics) > 0 and not recharges else turn
         step = 1 / (MEMORY_BLOCKS * len(mobiles))
         self.state = [mean * (1 - step) for mean in self.state]
         self.state[best] += step * rates[best]
         return best
+
+    def _is_locked(self, own: Knowledge, rate: float) -> bool:
+        """Proportional fairness gives any mobile with a rate above 0 its share, however old the estimate is."""
+        is_stale = own.csi_age > STALE_BLOCKS and must_recharge(own) and _has_data(own)
+        return is_stale and (self.rule == "max-rate" or rate == 0)
 
     def _weighted_turn(self, weights: list[float], mobiles: Sequence[Knowledge]) -> int:
         """Smooth weighted round robin: each mobile earns its share of a turn, and the one that is owed most goes."""
@@ -57,36 +70,24 @@ def _highest(metrics: list[float], mobiles: Sequence[Knowledge]) -> int:
     return tied[0] if len(tied) == 1 else max(tied, key=lambda number: mobiles[number].rng.random())
 
 
+def _has_data(knowledge: Knowledge) -> bool:
+    return knowledge.uplink_backlog != 0 or knowledge.downlink_backlog != 0
+
+
 def achievable_rate(knowledge: Knowledge) -> float:
     """The highest uplink rate plus the highest downlink rate, in bits per channel use, of the directions with data.
 
-    It allows for the rectifier and the code, but not for circuit power or a battery's charge.
+    It takes the newest estimate. It allows for the rectifier and the code, but not for circuit power or the battery.
     """
-    link, code, total = knowledge.link, knowledge.link.code, 0.0
-    if knowledge.uplink_backlog == 0 and knowledge.downlink_backlog == 0:
+    if not _has_data(knowledge):
         return 0.0
-    harvest_w, uplink_gain, downlink_gain = _gains(knowledge)
+    link, code, total = knowledge.link, knowledge.link.code, 0.0
+    channel = reduction_of(knowledge, full_duplex=False).channel
     if knowledge.uplink_backlog != 0:
-        snr = harvest_w * uplink_gain / link.bs_noise_w
+        harvest_w = best_energy_beam(knowledge.channel, link.energy_power_w, link.rectifier)[1]
+        snr = harvest_w * power_of(channel[1, link.tx_antennas :]) / link.bs_noise_w
         ratio = peak_ratio(snr / code.gap)
         total += code.capacity([(1 / (1 + ratio), ratio * snr)])
     if knowledge.downlink_backlog != 0:
-        total += code.capacity([(1.0, link.power_w * downlink_gain / link.ms_noise_w)])
+        total += code.capacity([(1.0, link.power_w * power_of(channel[0, : link.tx_antennas]) / link.ms_noise_w)])
     return total
-
-
-def _gains(knowledge: Knowledge) -> tuple[float, float, float]:
-    """The harvest in watts, and the power gains of the uplink and the downlink, by the newest estimate.
-
-    A mobile whose battery ran out in a fade would be judged by that fade for ever, and never get the turn in which to
-    recharge. So an estimate that has gone stale is replaced by the mean gains.
-    """
-    link = knowledge.link
-    if knowledge.pilots_missed and knowledge.csi_age > STALE_BLOCKS:
-        received_w = link.energy_power_w * link.antennas * link.mean_gain
-        harvest_w = link.ms_antennas * float(link.rectifier(received_w))
-        return harvest_w, link.rx_antennas * link.mean_gain, link.tx_antennas * link.mean_gain
-    channel, harvest_w = reduction_of(knowledge, full_duplex=False).channel, 0.0
-    if knowledge.uplink_backlog != 0:
-        harvest_w = best_energy_beam(knowledge.channel, link.energy_power_w, link.rectifier)[1]
-    return harvest_w, power_of(channel[1, link.tx_antennas :]), power_of(channel[0, : link.tx_antennas])

@@ -78,7 +78,9 @@ class Tdma(BuiltIn):
             channels, gains, constants.supplies_w, constants.circuit_w, costs_w, code.max_sinr, time, constants.weights
         )
         schedule_for = partial(self._schedule, mobiles, constants, ms_beams, recharging)
-        return settle(cell, schedule_for, partial(self._revised, mobiles), _REVISIONS if code.block_error else 0)
+        revisions = _REVISIONS if code.block_error else 0
+        schedule: Schedule = settle(cell, schedule_for, partial(self._revised, mobiles), revisions)
+        return schedule
 
     def _constants(self, mobiles: Sequence[Knowledge]) -> _Constants:
         kept: list[_Constants] = self.derived(mobiles[0].link, _new_list)
