@@ -4,11 +4,13 @@ import re
 
 import numpy as np
 import pytest
+from scipy.special import lambertw
 
 import wplink
 from benchmarks.robust import LINK, ROBUST
 from captures import capture
 from support import AMPLE, ROOT, assert_mean, simulate
+from wplink.gym import LinkEnv
 from wplink.policies import Robust
 
 WARM_UP = 100
@@ -41,8 +43,6 @@ def test_robust_beats_the_adaptive_margin_and_long_term_beats_that():
 
 def test_with_useless_estimates_the_rates_are_those_of_rayleigh_fading():
     """Over N_r = 1 the uplink's gain is exponential, and the downlink's best rate is W(mean SNR) nats."""
-    from scipy.special import lambertw
-
     def halves(knowledge):
         phases = [wplink.Phase(0.5, [0.1], downlink=True), wplink.Phase(0.5, ms_power_w=1e-5)]
         return wplink.Schedule.predicted(knowledge, phases)
@@ -135,3 +135,19 @@ def test_on_a_recording_with_jumping_phases_it_learns(tmp_path):
     assert robust.downlink_goodput.mean() > rival.downlink_goodput.mean()
     with pytest.raises(wplink.InputError, match="robust on a trace needs"):
         simulate({**keys, "policy.robust": True, "policy.learn": False})
+
+
+def test_a_trained_agent_keeps_the_limit_once_it_is_wrapped():
+    env = LinkEnv(overrides=NO_POLICY)
+    agent = env.policy(lambda observation: np.zeros(env.action_space.shape))
+    plain, robust = (settled(NO_POLICY, 400, policy=policy) for policy in (agent, Robust(agent)))
+    assert_limit(robust)
+    assert plain.uplink_outage.mean() > 0.3 and robust.downlink_goodput.mean() > 1.2 * plain.downlink_goodput.mean()
+
+
+def test_where_an_old_loop_cannot_be_nulled_half_duplex_keeps_the_limit():
+    keys = {**LINK, **ROBUST, "bs.antennas": 3, "bs.tx_antennas": 2, "channel.doppler_hz": 20}
+    keys |= {"channel.loop_doppler_hz": 10, "csi.loop_delay_blocks": 2, "policy.uplink_rate": 0.5}
+    half, full = (settled({**keys, "policy.name": name}, 300) for name in ("hd-optimal", "flexible"))
+    assert_limit(half)
+    assert half.feasible.mean() > 0.85 and full.feasible.mean() < 0.5
