@@ -111,10 +111,9 @@ def _draw_mobiles(ax: Axes, grid: Grid, values: Floats) -> PathCollection:
         ax.plot(x[placed & ~known], y[placed & ~known], "x", color=style.VERMILION, label="no finite value")
     if 1 < len(x) <= _MOST_LABELS:
         for n in np.flatnonzero(placed):
-            ax.annotate(
-                words.text(grid.mobile_labels[n]), (x[n], y[n]), (3, 3), textcoords="offset points", size="small"
-            )
+            label = words.text(grid.mobile_labels[n])
+            ax.annotate(label, (x[n], y[n]), (3, 3), textcoords="offset points", size="small", zorder=4)
     if "replication" in grid.dataset.coords:
         drop, setting = grid.dataset["replication"].item(), next(style.curves(grid.dataset, list(grid.sizes))).label
-        style.legend(ax, remarks=[f"The map shows drop {drop}{f', at {setting}' if setting else ''}."])
+        style.legend(ax, remarks=[f"The map shows drop {drop}{f', for {setting}' if setting else ''}."])
     return dots

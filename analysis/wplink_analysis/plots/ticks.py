@@ -29,6 +29,8 @@ def finish(ax: Axes, room: int) -> None:
             _logarithmic(axis, *sorted(limits))
         elif (scale := _prefix(axis, max(map(abs, limits)) / 1.2)) != 1:
             axis.set_major_formatter(partial(_scaled, scale))
+        elif max(map(abs, limits)) < 1e-4:  # Matplotlib would put a factor such as "1e-5" above the panel.
+            axis.set_major_formatter(lambda value, _: number(round(value, 18) + 0.0))
     if isinstance(ax.xaxis.get_major_locator(), FixedLocator) and (labels := ax.get_xticklabels()):
         lengths = [letters(label.get_text()) for label in labels]
         if max(lengths) > 4 and (max(lengths) + 1) * len(lengths) > room:

@@ -52,6 +52,14 @@ def test_a_rate_region_runs_along_the_fraction(region, ax):
     np.testing.assert_allclose(named_lines(ax)["zf"].get_data(), [means["uplink_rate"], means["downlink_rate"]])
 
 
+def test_regions_on_shared_axes_are_both_whole(region):
+    panels = Figure().subplots(1, 2, sharex=True, sharey=True)
+    for ax, factor in zip(panels, (1, 0.5), strict=True):
+        wa.plot_rate_region(region.assign(downlink_rate=factor * region.downlink_rate), ax=ax)
+    low, high = panels[0].get_ylim()
+    assert low == 0 and high > panels[0].dataLim.y1
+
+
 @pytest.mark.parametrize("blocks", [50, 1_000_000])
 def test_a_cdf_is_exact_at_its_steps_out_to_the_extremes(ax, blocks):
     values = np.resize(np.random.default_rng(1).exponential(size=10_000), blocks)  # a replayed trace
