@@ -193,12 +193,13 @@ def _axis_label(estimate: xr.Dataset) -> str:
 
 def show_origin(ax: Axes, *, if_near: bool) -> None:
     """Start the linear axes at 0, as those of a region do. `if_near` spares one whose values that would squeeze."""
-    from_zero = [
+    x_from_zero, y_from_zero = (
         scale == "linear" and high > 0 and (not if_near or -0.02 * high <= low <= 0.3 * high)
         for scale, (low, high) in zip((ax.get_xscale(), ax.get_yscale()), ax.dataLim.get_points().T, strict=True)
-    ]
-    ax.update_datalim([(0, 0)], *from_zero)
+    )
+    ax.update_datalim([(0, 0)], updatex=x_from_zero, updatey=y_from_zero)
     ax.autoscale_view()  # The upper ends stay automatic, since panels may share an axis.
-    for set_limits, starts_at_zero in zip((ax.set_xlim, ax.set_ylim), from_zero, strict=True):
-        if starts_at_zero:
-            set_limits(0, None, auto=None)
+    if x_from_zero:
+        ax.set_xlim(left=0, auto=None)
+    if y_from_zero:
+        ax.set_ylim(bottom=0, auto=None)
