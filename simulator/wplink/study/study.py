@@ -1,4 +1,7 @@
-"""A run or a sweep, checked and ready to start."""
+"""A run or a sweep, checked and ready to start.
+
+What handles a user's policy loads Numba. It is imported only when needed, so that a faulty scenario is refused at once.
+"""
 
 from __future__ import annotations
 
@@ -12,10 +15,8 @@ from wplink.errors import InputError, ScenarioWarning, warn
 from wplink.results.outline import Outline
 from wplink.scenario.load import Source, load_grid
 from wplink.scenario.model import Scenario
-from wplink.setup import fingerprint, users_policy
 from wplink.setup.cautions import cautions
 from wplink.setup.inputs import InputReader, Inputs
-from wplink.setup.policy import for_point
 from wplink.study.precision import VariableCheck
 from wplink.study.selection import check_names
 
@@ -38,7 +39,11 @@ class Study(Outline):
 
 def prepare(source: Source, overrides: Mapping[str, Any] | None, policy: Any, is_sweep: bool) -> Study:
     """Check every point, read its files and make its policy. Nothing is written."""
-    given = None if policy is None else users_policy.name_of(policy)
+    given = None
+    if policy is not None:
+        from wplink.setup import fingerprint, users_policy
+
+        given = users_policy.name_of(policy)
     scenario, grid = load_grid(source, overrides, sweep=is_sweep, policy_name=given)
     reader, inputs, policies = InputReader(), [], []
     check_variable = VariableCheck(Outline(is_sweep, scenario, grid, digests={}).form)
@@ -68,6 +73,9 @@ def _own_policy(point: Scenario, given: Any, is_sweep: bool, digests: dict[str, 
     """A user's policy for this point, or None. The digest of a model that it loads is added to `digests`."""
     if not point.policy.is_users:
         return None
+    from wplink.setup import fingerprint, users_policy
+    from wplink.setup.policy import for_point
+
     policy = for_point(point, given)
     if given is None or inspect.isclass(given):
         digests |= fingerprint.model_digest(policy, point.policy)
