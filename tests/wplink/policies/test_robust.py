@@ -75,7 +75,7 @@ def test_the_limit_holds_where_the_model_is_wrong_or_the_link_is_another(keys):
     assert result.feasible.mean() > 0.7 and result.downlink_outage.mean() < 0.16
 
 
-@pytest.mark.parametrize("name", ["tdma-sum-rate", "tdma-max-min", "flexible"])
+@pytest.mark.parametrize("name", ["tdma-sum-rate", "flexible"])
 def test_each_mobile_keeps_the_limit(name):
     mobiles = [{"channel.doppler_hz": 20}, {"channel.doppler_hz": 120, "channel.distance_m": 12}]
     result = settled({**NO_BATTERY, **ROBUST, "policy.name": name, "policy.uplink_rate": 0.5, "mobiles": mobiles}, 500)

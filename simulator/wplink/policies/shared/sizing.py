@@ -139,7 +139,7 @@ def fading_risk(code: Code, max_outage: float) -> float:
 def highest_rate(code: Code, snr: float, share: float) -> float:
     """What the paper's uplink carries at its peak, in that share of the block. `snr` is b̃, after the code's gap."""
     ratio = min(peak_ratio(snr), code.max_sinr / snr) if snr > 0 else 0.0
-    return code.carried([(share / (1 + ratio), ratio * snr * code.gap)])
+    return float(code.carried([(share / (1 + ratio), ratio * snr * code.gap)]))
 
 
 def meets_aim(code: Code, outage: float) -> bool:
