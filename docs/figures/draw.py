@@ -37,7 +37,7 @@ def rate_region(output):
     with wa.paper_figure(output, 1, 2, size="double") as panels:
         for ax, (title, gain) in zip(panels, loops.items(), strict=True):
             scenario = {
-                "run": {"blocks": 2000},
+                "run": {"blocks": 500},
                 "bs": {"loop_gain_db": gain},
                 "ms": {"loop_gain_db": gain},
                 "sweep": {"policy": policies, "policy.uplink_fraction": fractions},
