@@ -3,7 +3,6 @@
 Each function simulates what it needs, and draws the picture of its own name.
 """
 
-import itertools
 import re
 import sys
 from contextlib import chdir
@@ -113,15 +112,9 @@ def near_far(output):
 
 
 @figure
-def age_aware(output):
-    result = wa.select(wplink.sweep("age-aware-learning", workers=1), {"block": slice(200, None)})
-    cases = itertools.product(("jakes", "gauss-markov"), (0.1, 0.01))
-    with wa.paper_figure(output, 2, 2, size="double") as panels:
-        for ax, (fading, limit) in zip(panels, cases, strict=True):
-            point = wa.select(result, {"channel.fading": fading, "policy.max_outage": limit})
-            wa.plot_sweep(point, "downlink_goodput", log="none", ax=ax).set(
-                title=f"{fading}, ρ = {limit}", ylim=(0, 12)
-            )
+def robust(output):
+    result = wplink.sweep("robust", workers=1)
+    wa.plot(result, output, variable=["downlink_goodput", "uplink_goodput"], size="double")
 
 
 if __name__ == "__main__":
