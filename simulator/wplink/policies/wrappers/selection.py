@@ -40,6 +40,9 @@ class SelectAntennas(Wrapper):
 
     As the policy is called several times in a block, it must keep no state. Put other wrappers around this one, as in
     `Robust(SelectAntennas(Flexible()))`.
+
+    The key `policy.select_antennas` applies this wrapper to any policy, and also stores the choice as the variable
+    `transmit`. A policy that you wrap yourself plans the same blocks, but its choice is not stored.
     """
 
     def __post_init__(self) -> None:
