@@ -49,7 +49,7 @@ def microseconds(cases, rounds):
 
 
 def cost():
-    cases = (relaxations, 60), (blocks_of("tdma-sum-rate", 4), 30_000), (blocks_of("tdma-max-min", 4), 4000)
+    cases = (relaxations, 20), (blocks_of("tdma-sum-rate", 4), 3000), (blocks_of("tdma-max-min", 4), 1000)
     solve, *blocks = microseconds(cases, 7).T
     for name, block in zip(["tdma-sum-rate", "tdma-max-min"], blocks, strict=True):
         ratios = np.sort(solve / block)
@@ -60,7 +60,7 @@ def cost():
 def growth():
     counts = 4, 10, 20, 40
     for policy in ("round-robin", "tdma-sum-rate"):
-        costs = np.median(microseconds([(blocks_of(policy, count), 5000) for count in counts], 3), axis=0)
+        costs = np.median(microseconds([(blocks_of(policy, count), 1000) for count in counts], 3), axis=0)
         peaks = []
         for count in counts:
             tracemalloc.start()
