@@ -16,7 +16,7 @@ from wplink.study import job
 @pytest.mark.parametrize("name", CATALOGUE)
 def test_a_class_is_named_after_its_policy_and_made_from_its_keys(name):
     kind = getattr(wplink.policies, name.title().replace("-", ""))
-    defaults = {field.name: field.default for field in dataclasses.fields(kind)}
+    defaults = {field.name: field.default for field in dataclasses.fields(kind) if field.init}
     assert defaults == Policy().model_dump(include={*CATALOGUE[name].keys})
 
 
