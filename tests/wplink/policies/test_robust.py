@@ -43,6 +43,7 @@ def test_robust_beats_the_adaptive_margin_and_long_term_beats_that():
 
 def test_with_useless_estimates_the_rates_are_those_of_rayleigh_fading():
     """Over N_r = 1 the uplink's gain is exponential, and the downlink's best rate is W(mean SNR) nats."""
+
     def halves(knowledge):
         phases = [wplink.Phase(0.5, [0.1], downlink=True), wplink.Phase(0.5, ms_power_w=1e-5)]
         return wplink.Schedule.predicted(knowledge, phases)

@@ -117,10 +117,8 @@ def _predicted_rates(phases: Sequence[Phase], knowledge: Knowledge, margin: floa
     if fixed is not None:
         fixed = fixed if phases else 0.0
         fields["uplink_rate"], fields["feasible"], rate = fixed, rate >= fixed * OUTAGE_SLACK, fixed
-    if pending is None and fixed is None:
-        outage = code.block_error
-    else:
-        outage = select_rate(code, uplink, pending, rate).outage
+    as_aimed = pending is None and fixed is None
+    outage = code.block_error if as_aimed else select_rate(code, uplink, pending, rate).outage
     return fields | {"expected_uplink_outage": where(rate > 0, outage, 0.0)}
 
 
