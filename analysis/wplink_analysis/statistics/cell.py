@@ -57,7 +57,7 @@ class Cell:
         """The combined estimate. It is not reliable while any mobile's has not settled."""
         measured, metric = self._measured, self._metric
         if across == "sum":
-            found = self._sum(confidence)
+            found = self._no_worse_than_the_worst(self._sum(confidence), confidence)
         elif self._slots.by_drop:
             found = measured.interval_of(self.tally(across), confidence, measured.point)
         else:
@@ -104,6 +104,18 @@ class Cell:
             max(float(shares @ highs) + slack, found.estimate),
         )
         return found.within(low, high)
+
+    def _no_worse_than_the_worst(self, pooled: Interval, confidence: float) -> Interval:
+        """A pooled share is a weighted mean of the mobiles' shares, so the worst mobile's bound holds for it too.
+
+        Drops of unequal weight can break that order, which then shows in the estimates.
+        """
+        if self._metric.adds or not self._metric.is_probability or len(self._counted) < 2:
+            return pooled
+        worst = self.interval("worst", confidence)
+        if self._metric.harmful:
+            return pooled.within(0, worst.high) if worst.estimate >= pooled.estimate else pooled
+        return pooled.within(worst.low) if worst.estimate <= pooled.estimate else pooled
 
     def _pooled_rare_events(self, whole: Tally, confidence: float) -> Interval:
         """Each mobile's memory limits only its own trials, so a slow one weighs by its share of all trials.

@@ -77,8 +77,12 @@ def _skewed(t: float, spread: Spread) -> float:
 
 def _rests_on_few(tally: Tally) -> bool:
     """Whether a handful of events, such as dropped packets, carry the mean. It is then far from normal."""
-    has_events = tally.sums.any(axis=1) if tally.slots.by_drop else tally.sums
-    return 0 < _how_many(has_events) < ENOUGH_BATCHES
+    return 0 < events(tally) < ENOUGH_BATCHES
+
+
+def events(tally: Tally) -> int:
+    """In how many slots, or drops, the series was not 0 throughout."""
+    return _how_many(tally.sums.any(axis=1) if tally.slots.by_drop else tally.sums)
 
 
 def is_rare(tally: Tally) -> bool:
@@ -105,13 +109,15 @@ def effective_trials(tally: Tally, confidence: float, link_memory: LinkMemory) -
     if spread.batches < 2:
         return 0.0, False
     inflation, reliable = max(1e-12 if tally.is_per_drop else 1.0, spread.inflation), spread.reliable
+    tail = upper_tail(confidence)
+    shrink = float(stdtrit(tally.count - 1, tail) / stdtrit(spread.batches - 1, tail)) ** 2
     if is_rare(tally):
-        memory, is_known = (math.inf, True) if tally.slots.by_drop else link_memory()
+        if tally.slots.by_drop:  # Each drop is one trial at most. Their number is known, and needs no scaling down.
+            return min(tally.count / inflation * shrink, spread.batches), reliable
+        memory, is_known = link_memory()
         memory = min(memory, _counted_within(memory, tally))
         # A whole batch is independent of the next, however long the memory.
         inflation, reliable = max(inflation, min(memory, tally.count / spread.batches)), reliable and is_known
-    tail = upper_tail(confidence)
-    shrink = float(stdtrit(tally.count - 1, tail) / stdtrit(spread.batches - 1, tail)) ** 2
     return tally.count / inflation * shrink, reliable
 
 

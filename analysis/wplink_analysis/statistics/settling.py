@@ -72,13 +72,16 @@ def of_first_blocks(link: Point, tally: Tally) -> Cause | None:
     """Whether the first eighth of the replications differs from the rest, and so biases the mean.
 
     The bias must be significant, and exceed both the mean's standard error and 1% of the mean (or `run.precision`).
+    What is periodic, such as a mobile's turns, may fall into one eighth once more than into another. That is no bias.
     """
     if tally.slots.replications < 2 or not math.isfinite(tally.mean):
         return None
     sums, weights = tally.in_parts(_PARTS)
     residuals = sums - np.nan_to_num(tally.means_in_parts(1)) * weights
+    one_event = tally.squares / (float(np.abs(sums).sum()) or 1.0)
+    by_period = np.minimum(one_event, np.abs(sums[:, 1:]).mean(axis=1)).sum()
     excess = abs(float(residuals[:, 0].sum()))
-    if excess <= _SIGNIFICANT * math.sqrt(np.square(residuals).sum() / _PARTS):
+    if excess <= max(by_period, _SIGNIFICANT * math.sqrt(np.square(residuals).sum() / _PARTS)):
         return None
     bias = excess * _PARTS / (_PARTS - 1) / tally.count
     negligible = min(_NEGLIGIBLE_BIAS, link.setting("run.precision") or 1.0) * abs(tally.mean)

@@ -155,3 +155,14 @@ def test_joined_sweeps_keep_their_points_and_their_packets():
     joined, whole = wa.join([sweep(0, 1), sweep(1, 2)]), sweep(0, 3)
     for statistic in (lambda data: wa.mean(data, "downlink_rate"), lambda data: wa.packet_delay(data, level=0.8)):
         xr.testing.assert_allclose(statistic(joined), statistic(whole))
+
+
+@pytest.mark.parametrize("outages", [0, 1, 30])
+def test_a_pooled_share_s_bound_is_within_the_worst_mobile_s(outages):
+    failed = np.zeros((8, 100, 4), bool)
+    failed[0, :outages] = True
+    data = as_result({"uplink_outage": failed, "feasible": ~failed}, ("replication", "block"))
+    pooled, worst = (wa.mean(data, f"{prefix}_uplink_outage")["high"] for prefix in ("sum", "worst"))
+    assert pooled <= worst and wa.mean(data, "sum_feasible")["low"] >= wa.mean(data, "worst_feasible")["low"]
+    if not outages:  # No event in eight independent drops.
+        np.testing.assert_allclose([pooled, *wa.mean(data, "uplink_outage")["high"]], 1 - 0.025 ** (1 / 8))

@@ -115,3 +115,11 @@ def test_packets_that_only_wait_do_not_widen_the_delivery_ratio_s_interval():
     delivered = np.append(np.zeros(20, int), arrived[:-20])
     found = wa.mean(result({"uplink_arrived": arrived, "uplink_delivered": delivered}), "uplink_delivery_ratio")
     assert found["estimate"] == delivered.sum() / arrived.sum() and found["low"] > 0.96
+
+
+def test_a_cell_that_drops_no_packet_is_bounded_no_worse_than_any_of_its_like_sensors():
+    traffic = {"uplink_packets_per_s": 20, **UPLINK_ONLY}
+    channel = {"fading": "jakes", "doppler_hz": 20, "distance_m": 4}
+    data = wplink.run({"run": {"blocks": 2000}, "mobiles": 4, "channel": channel, "traffic": traffic})
+    own, pooled = (wa.mean(data, f"{prefix}uplink_drop_probability") for prefix in ("", "sum_"))
+    assert pooled["estimate"] == 0 < pooled["high"] < own["high"].min()

@@ -100,3 +100,9 @@ def test_one_marginal_drop_does_not_unsettle_a_study(draining, settled):
     variables = {"battery_energy": charge, "uplink_rate": np.random.default_rng(4).random((8, 400))}
     data = result(variables, ("replication", "block"), {"placement": {"radius_m": 10}})
     assert wa.mean(data, "uplink_rate")["reliable"] == settled
+
+
+@pytest.mark.parametrize("blocks", [292, 300, 330])
+def test_turns_are_no_start_up(blocks):
+    turns = np.random.default_rng(5).normal(2, 0.01, (20, blocks)) * (np.arange(blocks) % 4 == 0)
+    assert wa.mean(result({"uplink_rate": turns}, SEEDS[1:]), "uplink_rate")["reliable"]
