@@ -22,6 +22,12 @@ OPENING = "The uplink outage contradicts"
 _CONFIDENCE = 0.999  # A sweep has many points, of which some would contradict a 95% interval by chance.
 _FACTOR = 1.1  # A long run resolves smaller differences too, but they matter to nobody.
 _GROSS_FACTOR = 2  # So large an excess is told on weaker evidence.
+_LEAST_OUTAGES = 5  # Fewer are no pattern, even if the plans ruled them out.
+# The policies with fixed phases, each with the setting that gives a margin something to move.
+_LOOSENED_BY = {
+    "harvest-then-transmit": "policy.uplink_fraction = 1 in place of policy.uplink_rate, so that the rate adapts",
+    "fixed": 'policy.name = "optimal", so that α adapts',
+}
 
 
 def _in_second_half(chunk: Chunk) -> NDArray[np.bool_]:
@@ -62,13 +68,15 @@ class Case:
         self._predicts = self._has_belief or bool(link.setting("policy.predict"))
         keeps_own_limit = self._is_statistical or self._policy == "age-aware"
         self._adapts = (self._is_robust or bool(link.setting("policy.adapt_margin"))) and not keeps_own_limit
+        has_fixed_rate = link.setting("policy.uplink_fraction") is None
+        self._loosening = _LOOSENED_BY.get(self._policy, "") if has_fixed_rate else ""
 
     def notes(self) -> list[str]:
         """The contradiction with its likely causes, or nothing."""
         if "uplink_outage feasible" not in self._measured.metrics:
             return []
         if self._adapts:
-            return self._of_outage_limit()
+            return self._of_outage_limit() or self._of_idle_margin()
         return self._of_blocks("feasible") or self._of_blocks("infeasible")
 
     def _of_blocks(self, kind: str) -> list[str]:
@@ -87,26 +95,29 @@ class Case:
     def _excess(self, name: str, expected: float) -> str | None:
         """None if the outage is no higher than expected, or else what must be said about chance.
 
-        One outage is enough if the plans ruled it out. A gross excess is told even if the run is too uneven for a
-        tight interval, as it is while a policy fails.
+        A few outages are enough if the plans ruled them out. A gross excess is told even if the run is too uneven for
+        a tight interval, as it is while a policy fails.
         """
+        if (tally := self._measured.tally(name, self._link)).sums.sum() < _LEAST_OUTAGES:
+            return None
         strict, usual = (self._measured.interval(name, level, self._link) for level in (_CONFIDENCE, 0.95))
         if strict.estimate > _FACTOR * expected and (strict.low > expected or not expected):
             return ""
-        count = self._measured.tally(name, self._link).count
-        if not usual.estimate > max(_GROSS_FACTOR * expected, expected + 5 * math.sqrt(expected / max(count, 1))):
+        if not usual.estimate > max(_GROSS_FACTOR * expected, expected + 5 * math.sqrt(expected / tally.count)):
             return None
         return "" if usual.low > expected else None if usual.reliable else " The run is too short to rule out chance."
 
     def _of_outage_limit(self) -> list[str]:
         """Under `robust` and `adapt_margin`, feedback moves the margin, and the promise is `max_outage`."""
-        limit = float(self._link.setting("policy.max_outage") or 0.1)
+        limit = self._limit
         if (chance := self._excess("uplink_outage_feasible", limit)) is None:
             return []
         outage = self._mean("uplink_outage_feasible")
         whose = "robust policy's" if self._is_robust else "adaptive margin's"
         facts = f"{OPENING} the {whose} limit of {percent(limit)}: it is {percent(outage)}"
         causes = self._warm_up(outage, limit)
+        if self._loosening:
+            causes.append(f"the fixed phases and rate, which no margin moves. Set {self._loosening}")
         if not causes and self.flaws and self._mean("feasible") < 0.9:
             name = next((name for name in self._measured.metrics if name.startswith("policy_margin_db")), "")
             shown = "" if math.isnan(margin := self._mean(name)) else f" ({name} averages {margin:.3g} dB)"
@@ -117,6 +128,19 @@ class Case:
             ]
         causes = causes or [*self._harms("feasible", limit), *self._mismatches(True)]
         return [f"{facts} in feasible blocks.{_likely(causes)}{chance}"]
+
+    def _of_idle_margin(self) -> list[str]:
+        """With fixed phases and a fixed rate, the feasible blocks keep the limit while the link is no better."""
+        if not (self._loosening and (outage := self._mean("uplink_outage")) > self._limit):
+            return []
+        return [
+            f"The uplink outage is {percent(outage)}, as policy.max_outage is about feasible blocks: with fixed phases "
+            f"and a fixed rate, a margin only marks blocks infeasible. Set {self._loosening}."
+        ]
+
+    @property
+    def _limit(self) -> float:
+        return float(self._link.setting("policy.max_outage") or 0.1)
 
     @property
     def flaws(self) -> list[str]:
@@ -140,10 +164,10 @@ class Case:
             if link.setting("channel.fading") == "iid" and "old CSI" in self.flaws:
                 yield 'old CSI, which says nothing of the present channel under channel.fading = "iid"'
             else:
+                also = self._loosening and f", and {self._loosening}"
                 yield (
-                    f"{' and '.join(self.flaws)}: the plan trusts its {trusted}, "
-                    "for the harvest as for the data. Set policy.robust = true, which keeps the outage within "
-                    "policy.max_outage"
+                    f"{' and '.join(self.flaws)}: the plan trusts its {trusted}, for the harvest as for the data. Set "
+                    f"policy.robust = true{also}. That keeps the outage of feasible blocks within policy.max_outage"
                 )
         if (
             link.setting("csi.loop_delay_blocks")

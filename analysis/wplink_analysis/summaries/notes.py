@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Hashable, Iterable, Iterator, Mapping
-from typing import TypeVar
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -18,25 +16,12 @@ from wplink_analysis.statistics.measuring import Measured
 from wplink_analysis.statistics.metrics import METRICS, Metric
 from wplink_analysis.statistics.questions import checked, lacking
 from wplink_analysis.statistics.series import DIRECTIONS, Direction
-from wplink_analysis.summaries import contradiction, rows
+from wplink_analysis.summaries import contradiction, reliability, rows
 from wplink_analysis.summaries.contradiction import Case
-
-Who = TypeVar("Who", bound=Hashable)
 
 GOODPUT = "Goodput counts a block's whole scheduled rate, filled or not. Throughput counts packets."
 
 _LEAST_USES = 100  # for the normal approximation
-_LEAVE_OUT = "Leave it out with run.warmup_blocks, and run for longer."
-_START_UPS = {
-    "draining": "the charge at the start paid for much of what the MS spent. Run for longer, and leave out the time "
-    "until the charge levels off with run.warmup_blocks, or start with a lower battery.initial_j.",
-    "charging": "the MS is still saving for its first uplink. Raise battery.initial_j, or run for longer.",
-    "margin": f"the margin is still moving one way. If that is a start-up: {_LEAVE_OUT.lower()}",
-    "queue": "a queue is still filling, so the load is more than the link carries, and delays and drops will rise.",
-    "start": f"its first blocks differ from the rest in every replication. {_LEAVE_OUT}",
-}
-_NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?"
-_FIGURE = re.compile(rf"({_NUMBER})(?: to ({_NUMBER}))?(?=%| dB)")
 
 
 def evidence(grid: Grid) -> dict[str, Metric]:
@@ -86,38 +71,11 @@ def of_link(measured: Measured, link: Point, intervals: Mapping[str, Interval]) 
     for direction in (d for d in DIRECTIONS if f"{d}_delay" in intervals and usage.has_source(link, d)):
         if note := service.delay_note(direction, service.undelivered_share(measured, [link], direction)):
             yield note
-    yield from _of_reliability(measured, link, intervals)
+    yield from reliability.notes(measured, link, intervals)
     if link.logs("uplink_delivered_bits") and link.grid.has("uplink_goodput"):
         yield GOODPUT
     if link.setting("channel.loop_doppler_hz") == 0 and link.memory < math.inf:
         yield "The loop channels are fixed, so the intervals hold for this one draw of them."
-
-
-def _of_reliability(measured: Measured, link: Point, intervals: Mapping[str, Interval]) -> Iterator[str]:
-    """Why some estimates are not reliable: a start-up, or else too short a run."""
-    ever_older = {
-        f"{d}_age" for d in DIRECTIONS if f"{d}_age" in intervals and service.starved_drops(measured, link, d)
-    }
-    doubtful = {
-        name: measured.start_up(measured.metrics[name], measured.tally(name, link), link)
-        for name, found in intervals.items()
-        if not (found.reliable or math.isnan(found.estimate) or name.startswith("policy_"))
-        and name not in ever_older
-        and not (name == "battery_energy" and measured.stores_nothing(link))
-    }
-    of_charge = {name for name in doubtful if name in ("battery_energy", "spilled_energy")}
-    causes = {cause for name, cause in doubtful.items() if name not in of_charge}
-    if of_charge and not causes:
-        yield "The battery's charge has not settled, so its mean depends on the initial charge."
-    yield from (f"The run has not settled: {text}" for cause, text in _START_UPS.items() if cause in causes)
-    if None in causes:
-        if measured.slots.by_drop:
-            advice = "too few drops show what they measure. Use more replications"
-        elif link.memory == math.inf:
-            advice = "a channel never changes, so only replications are independent. Use at least 8 of them"
-        else:
-            advice = "it holds too few independent stretches. Use more blocks or replications"
-        yield f"The run is too short to judge some metrics: {advice}."
 
 
 def of_point(measured: Measured) -> Iterator[str]:
@@ -155,18 +113,3 @@ def _of_starved_mobiles(measured: Measured, direction: Direction) -> Iterator[st
         ": its delay is infinite, and its age grows with the run" if f"{direction}_delay" in measured.metrics else ""
     )
     yield f"{who} delivered nothing on the {direction}. Such a mobile counts as the worst{times}."
-
-
-def merged(notes: Iterable[tuple[Who, str]]) -> list[tuple[list[Who], str]]:
-    """Each kind of note once, with whom it concerns. Those that differ only in their figures give the ranges."""
-    kinds: dict[tuple[str, ...], list[tuple[Who, list[tuple[str, str]]]]] = {}
-    for who, note in notes:
-        kinds.setdefault(tuple(_FIGURE.split(note)[::3]), []).append((who, _FIGURE.findall(note)))
-    found = []
-    for words, cases in kinds.items():
-        columns = zip(*(figures for _, figures in cases), strict=True)
-        ends = [sorted({end for pair in column for end in pair if end}, key=float) for column in columns]
-        spans = [span[0] if len(span) == 1 else f"{span[0]} to {span[-1]}" for span in ends]
-        text = "".join(word + span for word, span in zip(words, [*spans, ""], strict=True))
-        found.append(([who for who, _ in cases], text))
-    return found

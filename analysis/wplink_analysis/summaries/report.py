@@ -12,7 +12,8 @@ import xarray as xr
 from wplink_analysis._numbers import printed, rounded
 from wplink_analysis.reading.open import Result
 from wplink_analysis.summaries.contradiction import OPENING
-from wplink_analysis.summaries.notes import GOODPUT, merged
+from wplink_analysis.summaries.merging import merged
+from wplink_analysis.summaries.notes import GOODPUT
 from wplink_analysis.summaries.rows import POLICY_LABELS, label_of
 from wplink_analysis.summaries.shown import Data, columns_of, tells, unused_directions
 from wplink_analysis.summaries.summary import summary as summarise

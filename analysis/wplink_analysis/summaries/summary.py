@@ -19,6 +19,7 @@ from wplink_analysis.statistics.measuring import Measured
 from wplink_analysis.statistics.metrics import Metric
 from wplink_analysis.statistics.questions import can_give, metric_of
 from wplink_analysis.summaries import notes, rows
+from wplink_analysis.summaries.merging import merged
 
 CONFIDENCE = 0.95
 
@@ -109,7 +110,7 @@ def _mobiles(measured: Measured, names: list[str]) -> dict[str, Any]:
             who = {"mobile": grid.mobile_numbers[link.mobile], "label": grid.mobile_labels[link.mobile]}
             mobiles.append(who | {"metrics": _plain(own), "notes": list(notes.of_link(measured, link, own))})
     shared = []
-    for labels, note in notes.merged((mobile["label"], note) for mobile in mobiles for note in mobile["notes"]):
+    for labels, note in merged((mobile["label"], note) for mobile in mobiles for note in mobile["notes"]):
         # Over drops, a mobile without a label is only a number.
         is_named = len(labels) <= 3 and not (measured.slots.by_drop and all(map(str.isdigit, labels)))
         whom = f"mobile {', '.join(labels)}" if is_named else "some mobiles"

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 import synthetic
+import wplink
 import wplink_analysis as wa
 from synthetic import result
+from wplink_analysis.summaries.merging import concerning, merged
 
 BLOCKS = 4000
 JAKES, TRACE = {"fading": "jakes", "doppler_hz": 200}, {"fading": "trace"}
@@ -124,3 +126,45 @@ def test_the_margin_and_the_prediction_error_are_rows_in_db(error_db, shown):
     text = " ".join(wa.format_summary(result(logs)).split())
     assert "Uplink margin 3 [3, 3] dB" in text
     assert ("Expected prediction error -12 [-12, -12] dB" in text) == ("prediction" in text) == shown
+
+
+@pytest.mark.parametrize(("outages", "told"), [(1, False), (4, False), (5, True)])
+def test_it_takes_several_outages_to_contradict_a_plan(outages, told):
+    failed = np.isin(np.arange(BLOCKS), 700 * np.arange(outages))
+    assert ("contradicts" in notes(failed, 0, {"channel": JAKES}, csi_age=2)) == told
+
+
+@pytest.mark.parametrize(("name", "remedy"), [("harvest-then-transmit", "uplink_fraction = 1"), ("fixed", '"optimal"')])
+def test_robust_alone_is_no_advice_for_fixed_phases_and_a_fixed_rate(name, remedy):
+    def text(failed, feasible=True, **keys):
+        return notes(failed, 0, {"channel": JAKES, "policy": {"name": name, **keys}}, csi_age=2, feasible=feasible)
+
+    assert remedy in text(draws(0.3)) and remedy not in text(draws(0.3), uplink_fraction=0.5)
+    assert remedy in text(draws(0.3), robust=True)
+    marked = text(draws(0.3), ~draws(0.3), robust=True)
+    assert remedy in marked and "only marks blocks infeasible" in marked and "contradicts" not in marked
+
+
+def test_merged_notes_give_ranges_with_their_units_and_the_metrics_of_all():
+    texts = [concerning("In 2% to 5% at 3 dB.", ["a"]), concerning("In 40% at 1 dB.", ["b", "a"])]
+    assert merged(enumerate(texts)) == [([0, 1], "In 2% to 40% at 1 to 3 dB. This concerns a, b.")]
+
+
+@pytest.mark.parametrize("fading", ["jakes", "gauss-markov"])
+def test_the_length_that_is_advised_is_enough(fading):
+    def summary(blocks, replications):
+        channel = {"fading": fading, "doppler_hz": 11 if fading == "jakes" else 40}
+        scenario = {"run": {"blocks": blocks, "warmup_blocks": 200}, "channel": channel, "ms": {"antennas": 1}}
+        scenario |= {"policy": {"name": "time-switching"}, "sweep": {"replications": replications}}
+        return " ".join(wa.summary(wplink.sweep(scenario, workers=1))["points"][0]["notes"])
+
+    advice = re.search(r"Try (\d+) blocks in each replication, or (\d+) replications.*concerns", summary(1000, 1))
+    blocks, replications = map(int, advice.groups())
+    assert blocks < 5000 and replications == 8
+    assert "too short" not in summary(blocks, 1) + summary(1000, replications)
+
+
+def test_rarely_spilled_energy_is_not_taken_for_an_unsettled_battery():
+    charge, spilled = np.random.default_rng(1).random(BLOCKS), np.arange(BLOCKS) == 900
+    text = notes(draws(0), 0, {}, battery_energy=charge, spilled_energy=1.0 * spilled)
+    assert "not settled" not in text and "This concerns spilled_energy." in text
