@@ -25,6 +25,7 @@ from wplink_analysis.statistics.headlines import estimate_of, table_names
 Estimates = dict[str, xr.Dataset]
 
 _NOTE_LETTERS = 60  # on a line, to fit a journal's column
+_HEAD_LETTERS = 10  # on a line of a heading, or as many as the column's widest cell has
 
 
 def export_table(
@@ -138,10 +139,13 @@ def _latex(estimates: Estimates) -> Iterator[str]:
     levels = "/".join(dict.fromkeys(f"{100 * e.attrs.get('confidence', 0.95):g}" for e in estimates.values()))
     yield f"% Estimates with their {levels}% confidence intervals."
     yield rf"\begin{{tabular}}{{{'l' * len(keys)}{'c' * len(estimates)}}}"
-    yield from (r"\hline", " & ".join(map(_stacked, heads)) + r" \\", r"\hline")
+    body = []
     for index, numbers in rows:
         cells = [own[index[str(coord.dims[0])]] for own, coord in zip(labels, keys, strict=True)]
-        yield " & ".join([*cells, *map(_cell, numbers, scales)]) + r" \\"
+        body.append([*cells, *map(_cell, numbers, scales)])
+    widths = [max([_HEAD_LETTERS, *(tex.letters(row[place]) for row in body)]) for place in range(len(heads))]
+    yield from (r"\hline", " & ".join(map(_stacked, heads, widths)) + r" \\", r"\hline")
+    yield from (" & ".join(row) + r" \\" for row in body)
     yield r"\hline"
     notes = dict.fromkeys(estimate.attrs.get("note", "") for estimate in estimates.values())
     lines = [tex.escape(line) for note in notes for line in textwrap.wrap(note, _NOTE_LETTERS)]
@@ -157,10 +161,11 @@ def _scale(values: np.ndarray, units: str) -> tuple[float, str]:
     return engineering(float(np.median(sizes)) if sizes.size else 0.0, units)
 
 
-def _stacked(head: str) -> str:
-    """The units, or the word that stands for them, go under the name, to keep the column narrow."""
+def _stacked(head: str, width: int) -> str:
+    """The name is wrapped, and the units, or the word that stands for them, go under it, to keep the column narrow."""
     match = re.fullmatch(r"(.+) (\([^()]+\)|probability)", head)
-    return rf"\shortstack{{{match[1]}\\{match[2]}}}" if match else head
+    lines = [*tex.wrapped(match[1], width), match[2]] if match else tex.wrapped(head, width)
+    return r"\shortstack{" + r"\\".join(lines) + "}" if len(lines) > 1 else head
 
 
 def _cell(numbers: list[float], scale: float) -> str:

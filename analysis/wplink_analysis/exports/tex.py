@@ -49,6 +49,37 @@ def escape(text: str) -> str:
     return "".join("-{}" if letter == following == "-" else _letter(letter) for letter, following in pairs)
 
 
+def letters(latex: str) -> int:
+    """About how many letters wide some LaTeX prints. A command counts as one."""
+    return len(re.sub(r"[${}^_]", "", re.sub(r"\\([A-Za-z]+|.)", "x", latex)))
+
+
+def wrapped(latex: str, width: int) -> list[str]:
+    r"""Lines of about `width` letters, broken at spaces that are outside mathematics, groups and commands.
+
+    >>> wrapped("mean of $a + b$ in all", 8)
+    ['mean of', '$a + b$ in', 'all']
+    """
+    words: list[str] = []
+    for piece in latex.split(" "):
+        if words and _is_open(words[-1]):
+            words[-1] += f" {piece}"
+        else:
+            words.append(piece)
+    lines = words[:1]
+    for word in words[1:]:
+        if letters(longer := f"{lines[-1]} {word}") <= width:
+            lines[-1] = longer
+        else:
+            lines.append(word)
+    return lines
+
+
+def _is_open(latex: str) -> bool:
+    bare = re.sub(r"\\[^A-Za-z]", "x", latex)
+    return bool(bare.count("$") % 2 or bare.count("{") > bare.count("}") or re.search(r"\\[A-Za-z]*$", bare))
+
+
 def _letter(letter: str) -> str:
     """One character, with the combining accents that follow it."""
     if letter in _MATHS:

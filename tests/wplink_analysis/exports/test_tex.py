@@ -65,3 +65,14 @@ def test_pdflatex_compiles_the_table_and_every_character_up_to_the_mathematical_
     done = subprocess.run(command, cwd=table.parent, capture_output=True, check=False)
     log = (table.parent / "paper.log").read_text("latin-1")
     assert done.returncode == 0 and "Missing character" not in log, log[-2000:]
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_long_headings_are_wrapped_so_that_a_table_fits_an_article(tmp_path):
+    scenario = {"run": {"blocks": 40}, "mobiles": 2, "policy": {"name": "harvest-then-transmit"}}
+    result = wplink.sweep(scenario | {"sweep": {"bs.antennas": [2, 4]}}, workers=1)
+    wa.export_table(result, tmp_path / "table.tex", variable=["worst_uplink_goodput", "worst_uplink_outage"])
+    (tmp_path / "paper.tex").write_text(r"\documentclass{article}\begin{document}\input{table}\end{document}")
+    command = ["pdflatex", "-no-shell-escape", "-interaction=batchmode", "-halt-on-error", "paper"]
+    subprocess.run(command, cwd=tmp_path, capture_output=True, check=True)
+    assert "Overfull" not in (tmp_path / "paper.log").read_text("latin-1")
