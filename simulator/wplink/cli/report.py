@@ -14,12 +14,14 @@ from wplink.setup.memory import channel_bytes
 from wplink.study.study import Study
 
 _NOTABLE_BYTES = 2e8
+_ON_ALL_ANTENNAS = {"harvest-then-transmit", "time-switching", "power-splitting", "hd-ac"}
 
 
 def report(study: Study) -> Iterator[str]:
     """The lines of the report."""
     yield from study.readings()
     yield from _paths(study)
+    yield from _antennas(study.grid.points)
     yield from _known_loops(study.grid.points)
     if (needed := max(map(channel_bytes, study.grid.points))) > _NOTABLE_BYTES:
         yield f"The channels take up to about {needed / 1e9:.2g} GB of memory in each worker."
@@ -36,6 +38,20 @@ def _paths(study: Study) -> Iterator[str]:
         way = "take the batch path, thousands at a time" if reason is None else "go through SimPy one by one"
         why = reason or "the policy broadcasts and no block depends on an earlier one"
         yield f"{which if len(by_reason) > 1 else 'The'} blocks {way}, as {why}."
+
+
+def _antennas(points: list[Scenario]) -> Iterator[str]:
+    """How each array of the study is split, since a policy that listens on fewer antennas starts behind."""
+    links = [link for point in points for link in each_mobile(point)]
+    for end, arrays in ("BS", [link.bs for link in links]), ("MS", [link.ms for link in links]):
+        splits = [
+            f"{total} = {sending} + {total - sending}" if total > 1 else "1 for both in turn"
+            for total, sending in sorted({(array.antennas, array.tx_antennas) for array in arrays})
+        ]
+        yield f"Antennas of the {end}, sending + receiving: {', '.join(splits)}."
+    names = {link.policy.name for link in links if not getattr(link.policy, "all_antennas", False)}
+    if "hd-optimal" in names and (rivals := sorted(names & _ON_ALL_ANTENNAS)):
+        yield f"hd-optimal keeps to that split, unlike {', '.join(rivals)}; policy.all_antennas = true lifts it."
 
 
 def _known_loops(points: list[Scenario]) -> Iterator[str]:

@@ -22,12 +22,17 @@ from wplink.scenario.model import (
     pilot_energy_j,
     sharing,
 )
-from wplink.scenario.policy_rules import assumes_gaussian
+from wplink.scenario.policy_rules import assumes_gaussian, learns, predicts, wrapper_keys
 from wplink.scenario.policy_table import STATISTICAL
 from wplink.setup.inputs import Inputs
 
 LEAST_USES = 100  # in a codeword, for the normal approximation
 MOST_NAMES = 8  # of mobiles, in one warning
+# The policies with fixed phases, each with the setting that gives a margin something to move.
+LOOSENED_BY = {
+    "harvest-then-transmit": "policy.uplink_fraction = 1 in place of policy.uplink_rate, which adapts the rate",
+    "fixed": 'policy.name = "optimal", which adapts α',
+}
 
 
 def cautions(points: list[Scenario], inputs: list[tuple[Inputs, ...]]) -> None:
@@ -37,6 +42,7 @@ def cautions(points: list[Scenario], inputs: list[tuple[Inputs, ...]]) -> None:
     if any(link.battery and link.battery.capacity_j < pilot_energy_j(link) for link in links):
         warn("battery.capacity_j is too small to pay for one round of pilots, so the estimate will never be renewed")
     _knowledge(links)
+    _idle_margins(links)
     _gaussian_assumptions(links)
     _turns(points)
     _codewords(points)
@@ -91,18 +97,42 @@ def _knowledge(links: list[Scenario]) -> None:
             break
 
 
+def _idle_margins(links: list[Scenario]) -> None:
+    idle = {
+        (link.policy.name, key)
+        for link in links
+        if link.policy.name in LOOSENED_BY and link.policy.uplink_fraction is None and link.policy.uplink_rate
+        for key in {"robust", "adapt_margin"}.intersection(wrapper_keys(link))
+    }
+    for name, key in sorted(idle):
+        warn(
+            f'"{name}" has fixed phases and a fixed uplink rate, so policy.{key} can only mark blocks infeasible, and '
+            f"the outage over all blocks stays as it is; set {LOOSENED_BY[name]}"
+        )
+
+
 def _gaussian_assumptions(links: list[Scenario]) -> None:
     nakagami = [link for link in links if link.channel.nakagami_m not in (None, 1)]
-    if any(assumes_gaussian(link) for link in nakagami):
+    if gaussian := [link for link in nakagami if assumes_gaussian(link)]:
+        remedies = []
+        if any(predicts(link) and not learns(link) for link in gaussian):
+            remedies.append("policy.learn = true fits the predictor to this channel")
+        if not all(map(_heeds_acknowledgements, gaussian)):
+            remedies.append("policy.robust and long-term correct themselves from the acknowledgements")
         warn(
             "the policy's model of the channel is Gaussian, which it is not under channel.nakagami_m, so its "
-            "predictions will be off; only policy.robust and long-term correct themselves from the acknowledgements"
+            f"predictions will be off; {'; '.join(remedies) or 'the acknowledgements correct that over the run'}"
         )
     if any(link.csi.pilot_fraction for link in nakagami):
         warn(
             "the pilots' LMMSE estimate is the best one only for Gaussian channels; under channel.nakagami_m a "
             "nonlinear estimator could do better"
         )
+
+
+def _heeds_acknowledgements(link: Scenario) -> bool:
+    name = built_in(link)
+    return "robust" in wrapper_keys(link) or name == "long-term" or (name == "age-aware" and learns(link))
 
 
 def _turns(points: list[Scenario]) -> None:

@@ -59,15 +59,15 @@ def _figures(scenario: Scenario, inputs: Inputs) -> Iterator[Row]:
     yield "Received power, isotropic", _dbm(isotropic_w.sum(axis=1).mean())
     yield "Harvested power, matched beam", _dbm(harvests_w.mean())
     yield "Harvested power, isotropic", _dbm(link.rectifier(isotropic_w).sum(axis=1).mean())
-    yield "MS transmit power at R_B^max", _dbm(ms_power_w)
+    yield "MS power at the highest uplink rate", _dbm(ms_power_w)
     yield "Downlink SNR under MRT", _db(link.power_w * downlink_gains.mean() / link.ms_noise_w)
-    yield "Uplink SNR at R_B^max", _db(np.mean(ratios * snrs))
+    yield "SNR at the highest uplink rate", _db(np.mean(ratios * snrs))
     if link.full_duplex:
         yield "Loop interference over noise, BS", _db(link.power_w * link.mean_bs_loop_gain / link.bs_noise_w)
         yield "Loop interference over noise, MS", _db(ms_power_w * link.mean_ms_loop_gain / link.ms_noise_w)
     else:
         yield "Loop interference", "none, as an end with one antenna makes the link half duplex"
-    yield "Typical R_B^max", _spread([peak_rate(snr) for snr in snrs], "bit/channel use")
+    yield "Highest uplink rate", _spread([peak_rate(snr) for snr in snrs], "bit/channel use")
     if link.rectifier.threshold_w:
         yield "Rectifier sensitivity, each antenna", _dbm(link.rectifier.threshold_w)
     if link.estimation_noise:
@@ -85,7 +85,7 @@ def _over_drops(scenario: Scenario, link: Link, channels: Complex) -> Iterator[R
     amplitudes = np.sqrt([from_db(gain_db) / path_gain(scenario) for gain_db in gains_db])
     received_w, _, snrs = _energy_and_uplink(link, frozen(channels * np.reshape(amplitudes, (-1, 1, 1))))
     yield "Over drops, path gain", _spread(gains_db, "dB", digits=1)
-    yield "Over drops, R_B^max", _spread([peak_rate(snr) for snr in snrs], "bit/channel use")
+    yield "Over drops, highest uplink rate", _spread([peak_rate(snr) for snr in snrs], "bit/channel use")
     if link.rectifier.threshold_w:
         starved = np.mean(received_w.max(axis=1) < link.rectifier.threshold_w)
         yield "Over drops, below the sensitivity", f"{starved:.1%} of the blocks, under a matched beam"

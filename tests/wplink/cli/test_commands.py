@@ -62,7 +62,7 @@ def test_check_prints_a_scenario_that_loads_and_the_link_budget(call, tmp_path):
     figures = {line[4:41].strip(): line[41:].split()[0] for line in out.splitlines() if line.startswith("#   ")}
     # E λmax of a 2 × 6 Wishart matrix is 8.71, and the downlink has four antennas.
     expected = {"Received power, matched beam": -20.6, "Harvested power, isotropic": -30, "Downlink SNR under MRT": 46}
-    for label, value in (expected | {"Loop interference over noise, BS": 70, "Typical R_B^max": 3.45}).items():
+    for label, value in (expected | {"Loop interference over noise, BS": 70, "Highest uplink rate": 3.45}).items():
         assert float(figures[label]) == pytest.approx(value, abs=0.2)
 
 

@@ -72,3 +72,34 @@ def test_under_a_placement_that_warning_is_for_the_edge_of_the_cell():
 def test_whatever_assumes_gaussian_channels_warns_under_nakagami_fading(keys, words):
     message = told({"channel.nakagami_m": 3, **keys})
     assert words in message if words else not message
+
+
+@pytest.mark.parametrize(
+    ("keys", "learn", "robust"),
+    [
+        ({"policy.robust": True}, True, False),
+        ({"policy.robust": True, "policy.learn": True}, False, False),
+        ({"policy.predict": True}, True, True),
+        ({"policy.name": "long-term"}, False, False),
+    ],
+)
+def test_that_warning_suggests_only_what_is_not_yet_set(keys, learn, robust):
+    message = told({"channel.nakagami_m": 3, "csi.delay_blocks": 1, "channel.fading": "jakes", **keys})
+    assert ("policy.learn" in message, "policy.robust" in message) == (learn, robust)
+
+
+@pytest.mark.parametrize("wrapper", ["policy.robust", "policy.adapt_margin"])
+@pytest.mark.parametrize(
+    ("name", "words", "remedy"),
+    [
+        ("harvest-then-transmit", "uplink_fraction = 1", {"policy.uplink_fraction": 1}),
+        ("fixed", '"optimal"', {"policy.name": "optimal"}),
+    ],
+)
+def test_a_margin_with_nothing_to_move_is_warned_of_and_the_remedy_keeps_the_limit(wrapper, name, words, remedy):
+    keys = {"channel.fading": "jakes", "channel.doppler_hz": 60, "csi.delay_blocks": 1, "policy.name": name}
+    assert not told(keys)
+    keys[wrapper] = True
+    assert f"{wrapper} can only mark blocks infeasible" in told(keys) and words in told(keys)
+    assert not told(keys | remedy)
+    assert float(simulate(keys | remedy, 500).uplink_outage.mean()) == pytest.approx(0.1, abs=0.04)

@@ -74,3 +74,12 @@ def test_of_many_kinds_of_mobile_three_are_shown():
 def test_check_says_when_only_the_loops_stay_known(keys, said):
     lines = report(prepare({"policy": {"name": "flexible"}}, keys, None, is_sweep=True))
     assert any("loop channels stay perfectly known" in line for line in lines) == said
+
+
+@pytest.mark.parametrize("all_antennas", [False, True])
+def test_check_gives_the_split_of_each_array(all_antennas):
+    policies = [{"name": "harvest-then-transmit"}, {"name": "hd-optimal", "all_antennas": all_antennas}]
+    scenario = {"sweep": {"bs.antennas": [1, 5, 8], "policy": policies}}
+    text = " ".join(report(prepare(scenario, {}, None, is_sweep=True)))
+    assert "BS, sending + receiving: 1 for both in turn, 5 = 4 + 1, 8 = 4 + 4." in text
+    assert ("policy.all_antennas = true" in text) != all_antennas
