@@ -19,7 +19,7 @@ from wplink.physics.outcome import carry_out
 from wplink.physics.timeline import Timeline
 from wplink.policies.interface import Knowledge
 from wplink.policies.interface.schedule import selects_antennas
-from wplink.protocol.contact import contact_row
+from wplink.protocol.contact import OnDemand, contact_row
 from wplink.protocol.harq import decoder_row
 from wplink.protocol.log import Columns, Table
 from wplink.protocol.path import Transmission, channel_row, path_row
@@ -68,7 +68,10 @@ class BatchSimulation(Simulation):
             for name, column in walked["blocks"].items():
                 rounding = 1e-6 * np.nan_to_num(np.abs(column).max())
                 if not np.allclose(stacked.get(name, np.inf), column, atol=rounding, equal_nan=True):
-                    raise PlanError(f"it gives another {name}; does every sum and norm have its axis?")
+                    raise PlanError(
+                        f"it gives another {name}. Every sum and norm needs its axis, and all random numbers must be "
+                        "drawn in one call, with the blocks as the first axis"
+                    )
         self._tried = True
 
     def _stack(self, count: int) -> Columns:
@@ -127,7 +130,7 @@ class BatchSimulation(Simulation):
         if training.loop_delay:
             bs_loop, ms_loop = _during(measured, csi.truth.bs_loop), _during(measured, csi.truth.ms_loop)
         known = contact.channel_knowledge(numbers, delta, estimate, numbers - trained, bs_loop, ms_loop)
-        known._whole_loop = lambda: _during(measured, csi.truth.whole_bs_loop)
+        known._whole_loop = OnDemand(_during, measured, csi.truth.whole_bs_loop)
         return known
 
 

@@ -19,6 +19,16 @@ from wplink.protocol.plan_check import Order
 from wplink.protocol.traffic import Queue
 
 
+class OnDemand(partial[Complex]):
+    """Draws a channel when it is called. It belongs to the running simulation, so a pickled knowledge has None."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(None), ()
+
+    def __deepcopy__(self, memo: Any) -> OnDemand:
+        return self
+
+
 class Contact:
     """It turns a mobile's report into the `Knowledge` from which the policy plans."""
 
@@ -43,7 +53,7 @@ class Contact:
         known.past_estimates = csi.usable
         known.pilots_missed = not report.heard and csi.missed_latest(block)
         known.battery_j = report.battery_j
-        known._whole_loop = partial(csi.truth.whole_bs_loop.__getitem__, block - csi.training.loop_delay)
+        known._whole_loop = OnDemand(csi.truth.whole_bs_loop.__getitem__, block - csi.training.loop_delay)
 
         known.uplink_ack, known.downlink_ack = up.ack, down.ack
         known.uplink_sinr, known.downlink_sinr = up.sinr, down.sinr

@@ -45,6 +45,8 @@ def wrapper_problems(scenario: Scenario, keys: Collection[str]) -> Iterator[str]
     name, policy = built_in(scenario), scenario.policy
     if "robust" in keys and "adapt_margin" in keys:
         yield "policy.robust and policy.adapt_margin would both steer the margin; keep one"
+    if "adapt_margin" in keys and name in ("time-switching", "power-splitting"):
+        yield f'policy.adapt_margin follows the uplink, and "{name}" has none; use policy.robust'
     for key in ("predict", "robust"):
         if key in keys and name in KEEP_OWN_LIMIT:
             yield f'policy.{key} cannot work with "{name}", which plans for the channel\'s distribution itself'

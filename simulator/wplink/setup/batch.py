@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
+from wplink.policies.interface.state import Wrapping
 from wplink.scenario.model import Scenario
 from wplink.setup.policy import for_point
 
@@ -19,9 +20,8 @@ def why_not(scenario: Scenario, policy: Any = None) -> str | None:
     policy = for_point(scenario) if policy is None else policy
     while isinstance(policy, partial):  # a user's function, with the scenario's keys
         policy = policy.func
-    if getattr(policy, "broadcasts", False) is not True:
-        is_wrapped = any(getattr(layer, "broadcasts", False) for layer in getattr(policy, "layers", ()))
-        return f"{type(policy).__name__ if is_wrapped else 'the policy'} plans one block at a time"
+    if not _broadcasts(policy):
+        return f"{type(policy).__name__ if isinstance(policy, Wrapping) else 'the policy'} plans one block at a time"
     reasons = {
         "a battery carries energy from block to block": scenario.battery is not None,
         "queues carry packets from block to block": scenario.traffic is not None,
@@ -29,3 +29,9 @@ def why_not(scenario: Scenario, policy: Any = None) -> str | None:
         "run.log_events records what the SimPy processes do": scenario.run.log_events,
     }
     return next((reason for reason, holds in reasons.items() if holds), None)
+
+
+def _broadcasts(policy: Any) -> bool:
+    """A subclass must say so again, since it may use the feedback that a stack of blocks lacks."""
+    declared = "broadcasts" in vars(type(policy)) or "broadcasts" in getattr(policy, "__dict__", ())
+    return declared and policy.broadcasts is True

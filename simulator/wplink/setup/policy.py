@@ -9,6 +9,7 @@ from typing import Any
 from wplink import policies
 from wplink.errors import InputError
 from wplink.policies.catalogue import CATALOGUE, WRAPPERS
+from wplink.policies.interface.state import Wrapping
 from wplink.scenario.model import Scenario, built_in, each_mobile, sharing, validated
 from wplink.scenario.policy_rules import wrapper_keys, wrapper_problems
 from wplink.setup import users_policy
@@ -44,6 +45,8 @@ def _users(found: Any, link: Scenario, taken: Collection[str]) -> Any:
     """A key that the user's policy takes itself stays its own, and asks for no wrapper."""
     is_ours = built_in(link) is not None
     keys = [key for key in wrapper_keys(link) if not users_policy.takes(found, key)]
+    if is_selecting(found) and "select_antennas" in keys:  # the key only has the choice logged
+        keys.remove("select_antennas")
     arguments = {key for wrapper in keys for key in WRAPPERS[wrapper].keys}
     kept = {key for key in arguments if not is_ours and users_policy.takes(found, key)}
     for own in each_mobile(link):
@@ -61,11 +64,21 @@ def _users(found: Any, link: Scenario, taken: Collection[str]) -> Any:
 def _with_target(policy: Any, target: float) -> Any:
     """A copy of a built-in policy's instance, wrapped or not, with a mobile's own uplink target."""
     policy = copy.deepcopy(policy)
-    inner = getattr(policy, "layers", [policy])[-1]
+    inner = _layers(policy)[-1]
     for key, value in {"uplink_fraction": None, "uplink_weight": None, "uplink_rate": target}.items():
         if hasattr(inner, key):
             setattr(inner, key, value)
     return policy
+
+
+def _layers(policy: Any) -> list[Any]:
+    """A policy, and those that it wraps."""
+    return [policy, *_layers(policy.policy)] if isinstance(policy, Wrapping) else [policy]
+
+
+def is_selecting(policy: Any) -> bool:
+    """Whether a policy that is given as an object already chooses the BS's antennas."""
+    return any(type(layer).__name__ == "SelectAntennas" and isinstance(layer, Wrapping) for layer in _layers(policy))
 
 
 def _wrapped(policy: Any, keys: Collection[str], values: dict[str, Any]) -> Any:

@@ -42,8 +42,11 @@ def prepare(source: Source, overrides: Mapping[str, Any] | None, policy: Any, is
     given = None
     if policy is not None:
         from wplink.setup import fingerprint, users_policy
+        from wplink.setup.policy import is_selecting
 
         given = users_policy.name_of(policy)
+        if is_selecting(policy):  # so that its choice is stored, as it is under the key
+            overrides = {**(overrides or {}), "policy.select_antennas": True}
     scenario, grid = load_grid(source, overrides, sweep=is_sweep, policy_name=given)
     reader, inputs, policies = InputReader(), [], []
     check_variable = VariableCheck(Outline(is_sweep, scenario, grid, digests={}).form)

@@ -129,3 +129,10 @@ def test_scenarios_that_make_no_sense_are_refused(keys, cause):
 def test_policies_that_make_no_sense_are_refused(policy, cause):
     with pytest.raises(wplink.InputError, match=cause):
         SelectAntennas(policy)
+
+
+def test_the_choice_of_a_policy_that_is_wrapped_by_hand_is_stored_too():
+    by_hand = simulate({}, 10, policy=wplink.policies.SelectAntennas(wplink.policies.Optimal()))
+    by_key = simulate({"policy.select_antennas": True}, 10)
+    for name in ("transmit", "downlink_rate"):
+        np.testing.assert_array_equal(by_hand[name], by_key[name])

@@ -70,3 +70,8 @@ def test_the_expected_outage_of_short_packets_is_the_one_that_happens():
 def test_power_splitting_still_gives_energy_when_there_is_nothing_to_send():
     result = simulate({"policy.name": "power-splitting", "traffic.downlink_packets_per_s": 100}, 200)
     assert result.harvested_energy.all() and result.downlink_delivered.sum() > 5
+
+
+def test_a_margin_that_follows_the_uplink_is_refused_where_there_is_none():
+    with pytest.raises(wplink.InputError, match=r"has none; use policy\.robust"):
+        simulate({"policy.name": "time-switching", "policy.adapt_margin": True})

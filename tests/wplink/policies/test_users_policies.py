@@ -1,3 +1,7 @@
+import copy
+import pickle
+
+import cloudpickle
 import numpy as np
 import pytest
 import xarray as xr
@@ -132,3 +136,16 @@ def test_an_edited_module_is_read_again(folder):
     wplink.run(folder / "s.toml")
     (folder / "mine.py").write_text(MODULE.replace("self.calls * self.step", "0.5"))
     assert (wplink.run(folder / "s.toml").alpha == 0.5).all()
+
+
+def test_what_a_policy_keeps_of_its_knowledge_can_be_pickled_and_copied():
+    class Keeper:
+        layers = 2  # a name that wrappers have too
+
+        def __call__(self, knowledge):
+            self.last = knowledge
+            return Plan()
+
+    simulate({"run.variables": ["alpha"]}, 3, policy=(keeper := Keeper()))
+    np.testing.assert_array_equal(pickle.loads(cloudpickle.dumps(keeper)).last.channel, keeper.last.channel)
+    np.testing.assert_array_equal(copy.deepcopy(keeper.last).whole_bs_loop, keeper.last.whole_bs_loop)

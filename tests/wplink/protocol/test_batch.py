@@ -144,3 +144,13 @@ def test_a_policy_that_fails_on_a_stack_is_told_why_and_keeps_its_blocks(policy,
     with pytest.raises(wplink.SimulationError, match=cause) as failure:
         simulate({}, 2000, policy=policy)
     assert failure.value.result.sizes["block"] == kept
+
+
+def test_a_subclass_gets_its_feedback_unless_it_declares_again_that_it_broadcasts():
+    class BacksOff(wplink.policies.HarvestThenTransmit):
+        def decide(self, knowledge):
+            return Schedule([]) if knowledge.uplink_ack is False else super().decide(knowledge)
+
+    result = simulate({"bs.power_dbm": -9}, 2000, policy=BacksOff(uplink_rate=1))
+    assert result.uplink_outage.sum() > 5
+    np.testing.assert_array_equal(result.uplink_scheduled_rate[1:] == 0, result.uplink_outage[:-1])

@@ -42,7 +42,7 @@ class SelectAntennas(Wrapper):
     `Robust(SelectAntennas(Flexible()))`.
 
     The key `policy.select_antennas` applies this wrapper to any policy, and also stores the choice as the variable
-    `transmit`. A policy that you wrap yourself plans the same blocks, but its choice is not stored.
+    `transmit`.
     """
 
     def __post_init__(self) -> None:
