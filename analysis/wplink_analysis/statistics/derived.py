@@ -41,7 +41,7 @@ def outage_probability(
         A probability with its interval, as from `mean`.
     """
     series.check_direction(direction)
-    return means(*ask(result, f"{direction}_outage", where), confidence)
+    return told(means(*ask(result, f"{direction}_outage", where), confidence))
 
 
 def quantile(

@@ -100,12 +100,15 @@ class Remarks:
     def __init__(self, metric: Metric) -> None:
         self._metric, self._has_starved = metric, False
         self._undelivered: list[float] = []
+        self._unscheduled = ""
 
     def add(self, measured: Measured) -> None:
         """Look at one more point, at which the metric was measured under the name ""."""
         metric, links = self._metric, measured.links
         if metric.direction is None:
             return
+        if metric.is_probability and f"{metric.direction}_scheduled_rate" in metric.uses:
+            self._unscheduled = self._unscheduled or usage.unscheduled_note(measured.point, metric.direction)
         if metric.of_delivered:
             groups = [links] if metric.across == "sum" else [[link] for link in links]
             self._undelivered += [undelivered_share(measured, group, metric.direction) for group in groups]
@@ -116,7 +119,7 @@ class Remarks:
 
     @property
     def note(self) -> str:
-        """One or two sentences, or "" if there is nothing to say."""
+        """A few sentences, or "" if there is nothing to say."""
         metric, shares = self._metric, self._undelivered
         notes = [delay_note(metric.direction, max(shares), len(shares) > 1)] if shares and metric.direction else []
         if self._has_starved:
@@ -124,7 +127,7 @@ class Remarks:
                 "an infinite value" if metric.worst_possible == math.inf else f"a value of {metric.worst_possible:g}"
             )
             notes.append(f"A mobile that delivered nothing counts as the worst, with {value}.")
-        return " ".join(filter(None, notes))
+        return " ".join(filter(None, [*notes, self._unscheduled]))
 
 
 def _packets(measured: Measured, link: Point, direction: Direction) -> tuple[Tally, Tally]:

@@ -23,6 +23,19 @@ def wants_uplink(link: Point) -> bool:
     return has_source(link, "uplink") if has_traffic(link) else link.setting("policy.uplink_rate") != 0
 
 
+def unscheduled_note(point: Point, direction: Direction) -> str:
+    """What must be said of an outage if `run.variables` left out which blocks were scheduled, or else ""."""
+    rate = f"{direction}_scheduled_rate"
+    has_fixed_rate = point.setting("policy.uplink_fraction") is None and point.setting("policy.uplink_rate") != 0
+    schedules_all = point.setting("policy.name") == "harvest-then-transmit" and has_fixed_rate
+    if not point.grid.is_partial or point.grid.has(rate) or (schedules_all and direction == "uplink"):
+        return ""
+    return (
+        f"The {direction} outage is over all blocks, as {rate} is not stored. "
+        f"It is too low if some blocks had no {direction}."
+    )
+
+
 def is_used(point: Point, direction: Direction) -> bool:
     """Whether a direction has packets, or was ever scheduled, or was wanted in a block that was infeasible.
 

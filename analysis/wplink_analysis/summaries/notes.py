@@ -93,10 +93,9 @@ def of_point(measured: Measured) -> Iterator[str]:
         yield f"{name} is left out: it needs {' and '.join(missing)}, which run.variables did not store."
     if "battery" in grid.features and not grid.has("battery_energy"):
         yield "Without battery_energy in run.variables, it is not known whether the battery has settled."
-    schedules_every_block = point.setting("policy.name") == "harvest-then-transmit"
-    for d in () if schedules_every_block else DIRECTIONS:
-        if f"{d}_outage" in measured.metrics and not grid.has(f"{d}_scheduled_rate"):
-            yield f"The {d} outage is over all blocks, as {d}_scheduled_rate is not stored."
+    for d in DIRECTIONS:
+        if f"{d}_outage" in measured.metrics and (note := usage.unscheduled_note(point, d)):
+            yield note
 
 
 def _of_starved_mobiles(measured: Measured, direction: Direction) -> Iterator[str]:

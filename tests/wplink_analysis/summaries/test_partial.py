@@ -72,3 +72,18 @@ def test_keys_that_move_together_set_each_point_and_select_it():
     assert wa.mean(data, "uplink_rate")["estimate"].values == pytest.approx(expected)
     assert wa.mean(data, "downlink_age")["estimate"].isnull().all()
     assert wa.select(data, {"run.warmup_blocks": 30})["bs_power_dbm"].values.tolist() == [20]
+
+
+@pytest.mark.parametrize(
+    ("policy", "is_told"),
+    [
+        ({"name": "harvest-then-transmit"}, False),
+        ({"name": "harvest-then-transmit", "uplink_fraction": 1}, True),
+        ({"name": "long-term"}, True),
+    ],
+)
+def test_an_outage_that_may_count_unscheduled_blocks_says_so(policy, is_told, recwarn):
+    data = wplink.run({"run": {"blocks": 50, "variables": ["uplink_outage"]}, "policy": policy})
+    note = wa.outage_probability(data).attrs.get("note", "")
+    for text in note, text_of(data), " ".join(str(warning.message) for warning in recwarn):
+        assert ("uplink_scheduled_rate is not stored" in text) == is_told
