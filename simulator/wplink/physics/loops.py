@@ -38,9 +38,10 @@ def symmetric_timeline(fading: Fading, stream: Stream, amplitude: float, antenna
 
 def mean_gain(loop: Complex) -> Values:
     """The mean power gain of a loop's entries: a float for one matrix, and an array for a stack."""
-    if loop.ndim > 2:
-        return (loop.real**2 + loop.imag**2).mean(axis=(1, 2))
-    return sum(map(squared, loop.ravel().tolist())) / loop.size
+    if loop.shape == (1, 1):
+        return squared(loop.item())
+    gain = (loop.real**2 + loop.imag**2).mean(axis=(-2, -1))
+    return gain if gain.ndim else float(gain)
 
 
 def with_default_loop(whole: Complex, bs_loop: Complex) -> Complex:
