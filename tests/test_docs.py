@@ -114,6 +114,7 @@ def test_the_protocols_page(run_page, tmp_path):
     assert (wplink.run("s.toml", overrides={"run.blocks": 1000}).downlink_rate > split.downlink_rate).all()
 
 
+@pytest.mark.slow
 def test_the_tutorial_says_what_happens(run_page, tmp_path, capsys):
     names, page = run_page("docs/tutorial.md"), DOCS / "tutorial.md"
     printed = [line.split() for line in capsys.readouterr().out.splitlines()]

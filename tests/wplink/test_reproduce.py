@@ -20,6 +20,7 @@ SMALLER = {
 }
 
 
+@pytest.mark.slow
 def test_eight_figures_and_the_numbers(tmp_path, monkeypatch):
     monkeypatch.setattr(reproduce, "prepare", lambda path, *_, **keys: prepare(path, SMALLER[path.stem], None, **keys))
     report = reproduce.reproduce(tmp_path, workers=1, resume=False, overwrite=False)

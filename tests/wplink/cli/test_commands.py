@@ -106,6 +106,7 @@ def test_help_and_scenario_errors_load_no_heavy_library(tmp_path, arguments):
     assert "wplink.cli" in loaded and not {"numba", "cvxpy", "xarray", "dask", "distributed"} & set(loaded)
 
 
+@pytest.mark.slow
 def test_the_first_run_compiles_what_it_needs_and_later_ones_reuse_it_with_no_writable_home(tmp_path):
     install = tmp_path / "install"
     shutil.copytree(Path(wplink.__file__).parent, install / "wplink", ignore=shutil.ignore_patterns("__pycache__"))

@@ -39,6 +39,7 @@ def test_fresh_exact_csi_gives_the_plan_of_optimal(battery):
     ],
     ids=["battery", "none", "jakes", "rician", "small battery", "old loops"],
 )
+@pytest.mark.slow
 def test_the_outage_promise_is_kept_and_the_predictions_are_calibrated(keys):
     result = simulate({**AGEING, "policy.max_outage": 0.2, **keys}, 800)
     assert result.feasible.mean() > 0.95

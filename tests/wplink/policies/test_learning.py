@@ -37,6 +37,7 @@ def assert_within(lost, limit):
     ],
     ids=["noise and jumps", "frequency offset", "each chain jumps", "held samples"],
 )
+@pytest.mark.slow
 def test_on_a_trace_it_keeps_the_limit_by_default_and_beats_the_adaptive_margin(limit, faults, keys, tmp_path):
     keys = {**GOAL, **capture(tmp_path / "trace.npy", 600, **faults), **keys, "policy.max_outage": limit}
     ours, rival = (

@@ -123,6 +123,7 @@ def test_an_impossible_plan_stops_the_run_and_keeps_the_finished_blocks(change, 
 
 
 @pytest.mark.parametrize("block", [0, 5])
+@pytest.mark.slow
 def test_the_command_keeps_the_finished_blocks_in_its_file(folder, block):
     done = cli("run", "s.toml", "--set", f"policy.fail_at={block}", cwd=folder)
     assert (

@@ -42,6 +42,7 @@ def test_packets_are_conserved(arrivals, per_s, bits, room, retries):
 
 
 @pytest.mark.parametrize(("load", "success"), [(0.6, 1.0), (0.4, 0.7)])
+@pytest.mark.slow
 def test_the_mean_delay_is_that_of_a_slotted_m_g_1_queue(load, success):
     """One packet a block, each try succeeding independently: Pollaczek–Khinchine, plus half a slot of waiting."""
     keys = {"traffic.downlink_packets_per_s": load * 1000, "traffic.max_retries": 1000, "run.log_events": True}

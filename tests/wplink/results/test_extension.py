@@ -74,6 +74,7 @@ def test_a_policy_whose_state_was_not_saved_starts_again(tmp_path):
     assert extended_as_fresh(tmp_path, {"run.blocks": 10}, {"run.blocks": 15}, policy=Unsaveable) == 15
 
 
+@pytest.mark.slow
 def test_the_old_result_is_safe_while_an_extension_is_stopped_again_and_again(tmp_path):
     path, more = tmp_path / "s.h5", SMALL | {"run.blocks": 35, "sweep.replications": 3}
     sweep_into(path, SMALL)

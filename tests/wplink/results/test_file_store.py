@@ -25,6 +25,7 @@ from wplink.study import job
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 
 
+@pytest.mark.slow
 def test_killed_at_random_moments_a_run_equals_the_uninterrupted_one(tmp_path):
     assert kill_and_resume(tmp_path, kills=2, blocks=6000) == 2
 
@@ -96,6 +97,7 @@ def test_resuming_a_finished_run_computes_nothing(tmp_path, monkeypatch):
 
 
 @posix_only
+@pytest.mark.slow
 def test_a_second_command_is_refused_and_ctrl_c_keeps_the_parts(tmp_path):
     arguments = "run", "paper-full-csi", "-o", "r.h5", "--set", "run.blocks=1e6"
     prelude = f"{WATCHED}\nimport signal\nsignal.signal(signal.SIGINT, signal.default_int_handler)"
@@ -113,6 +115,7 @@ def test_a_second_command_is_refused_and_ctrl_c_keeps_the_parts(tmp_path):
 
 @posix_only
 @pytest.mark.parametrize("limit", [100_000, 400_000], ids=["in a part", "in the merge"])
+@pytest.mark.slow
 def test_after_a_full_disk_the_run_continues(tmp_path, limit):
     whole = simulate({}, 4000)
     prelude = f"import resource\nresource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit}))\n"
@@ -147,6 +150,7 @@ for limit in range(0, 10**6, 6000):
 
 
 @posix_only
+@pytest.mark.slow
 def test_a_disk_that_is_full_at_any_point_of_the_merge_gives_the_message_and_no_crash(tmp_path):
     done = subprocess.run([sys.executable, "-c", SHRINKING_DISK], cwd=tmp_path, capture_output=True, text=True)
     messages = done.stdout.splitlines()

@@ -60,6 +60,7 @@ def test_an_extended_sweep_has_the_same_bits(tmp_path, fresh):
     assert_same_files(tmp_path / "r.h5", fresh)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_bits(tmp_path, fresh):
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     with LocalCluster(n_workers=1, threads_per_worker=1, **loopback) as cluster, Client(cluster) as client:

@@ -25,6 +25,7 @@ def test_a_scheduler_without_wplink_is_named_before_anything_is_written(tmp_path
             scheduler.kill()
 
 
+@pytest.mark.slow
 def test_a_script_without_its_guard_is_told_so_once(tmp_path):
     (tmp_path / "mine.py").write_text(f"import wplink\nwplink.sweep({SCENARIO}, 's.h5', workers=2)")
     done = subprocess.run([sys.executable, "mine.py"], cwd=tmp_path, capture_output=True, text=True, timeout=100)

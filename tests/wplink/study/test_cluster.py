@@ -72,6 +72,7 @@ def test_two_workers_give_the_result_of_one_and_leave_nothing_behind(study, monk
     assert not [child for child in psutil.Process().children() if "spawn_main" in " ".join(child.cmdline())]
 
 
+@pytest.mark.slow
 def test_drops_that_two_workers_add_to_a_cell_equal_those_of_one_process(tmp_path):
     cell = {"run.blocks": 16, "mobiles": 8, "placement.radius_m": 12, "channel.shadowing_db": 4}
     sweep_into(tmp_path / "s.h5", cell | {"sweep.replications": 2})
@@ -81,6 +82,7 @@ def test_drops_that_two_workers_add_to_a_cell_equal_those_of_one_process(tmp_pat
     assert len(np.unique(xr.load_dataset(tmp_path / "s.h5").path_gain_db)) == 6 * 8
 
 
+@pytest.mark.slow
 def test_a_separate_scheduler_gives_the_same_with_a_worker_killed_midway(study, tmp_path):
     scenario, overrides, alone = study
     dask, contact = [sys.executable, "-m", "distributed.cli.dask_scheduler"], tmp_path / "scheduler.json"
@@ -126,6 +128,7 @@ def test_a_separate_scheduler_gives_the_same_with_a_worker_killed_midway(study, 
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+@pytest.mark.slow
 def test_ctrl_c_stops_a_local_cluster_quietly(tmp_path):
     arguments = "sweep", "paper-full-csi", "-o", "s.h5", "--workers", 2, "--set", "sweep.replications=40"
     prelude = "import signal\nsignal.signal(signal.SIGINT, signal.default_int_handler)"
@@ -137,6 +140,7 @@ def test_ctrl_c_stops_a_local_cluster_quietly(tmp_path):
     assert process.returncode == 130 and "Traceback" not in message
 
 
+@pytest.mark.slow
 def test_a_point_that_kills_its_worker_fails_alone(monkeypatch):
     def fatal(knowledge, kills):
         return os._exit(1) if kills == 1 else wplink.Plan()

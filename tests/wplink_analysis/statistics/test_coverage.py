@@ -80,6 +80,7 @@ def naive(data):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_intervals_cover_slow_fading_where_naive_ones_do_not(case, told):
     data = trials(case, told=told)
     estimates = ours(data)

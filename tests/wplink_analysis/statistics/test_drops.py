@@ -55,6 +55,7 @@ def test_the_worst_mobile_and_jain_s_index_are_taken_within_each_drop():
 
 
 @pytest.mark.parametrize("drops", [20, 200])
+@pytest.mark.slow
 def test_intervals_over_drops_cover(drops):
     rng = np.random.default_rng(2)
     many = cell(rng, (40_000,))
