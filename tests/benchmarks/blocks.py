@@ -1,6 +1,6 @@
 """The cost of a block, as ratios from one run: python tests/benchmarks/blocks.py
 
-A block's cost is the wall time of a whole `wplink.run` into a file, over its blocks. Each ratio is the median of
+A block's cost is the CPU time of a whole `wplink.run` into a file, over its blocks. Each ratio is the median of
 seven rounds, with the range of the middle five.
 """
 
@@ -75,40 +75,38 @@ def case(settings, blocks):
 
 
 CASES = {
-    "one CVXPY solve": (relaxations, 60),
-    "bare SimPy loop": (bare_loop, 600_000),
-    "optimal": case({}, 150_000),
-    "optimal, with Jakes, pilots, delay, battery": case(EFFECTS, 150_000),
-    "optimal, with log_events and log_channels": case({"run.log_events": True, "run.log_channels": True}, 50_000),
-    "optimal, N = 16": case({"bs.antennas": 16, "bs.tx_antennas": 8}, 10_000),
+    "one CVXPY solve": (relaxations, 30),
+    "bare SimPy loop": (bare_loop, 100_000),
+    "optimal": case({}, 15_000),
+    "optimal, with Jakes, pilots, delay, battery": case(EFFECTS, 15_000),
+    "optimal, with log_events and log_channels": case({"run.log_events": True, "run.log_channels": True}, 8192),
+    "optimal, N = 16": case({"bs.antennas": 16, "bs.tx_antennas": 8}, 6144),
     "optimal, N = 64": case({"bs.antennas": 64, "bs.tx_antennas": 32}, 1024),
-    "optimal, with short packets and HARQ": case(LINK_LAYER, 50_000),
-    "optimal, with old CSI": case(OLD_CSI, 50_000),
-    "optimal, with old CSI, short packets and HARQ": case({**OLD_CSI, **LINK_LAYER}, 50_000),
-    "flexible": case({"policy.name": "flexible"}, 50_000),
-    "flexible, with old CSI": case({"policy.name": "flexible", **OLD_CSI}, 30_000),
-    "flexible, with old CSI, short packets and HARQ": case(
-        {"policy.name": "flexible", **OLD_CSI, **LINK_LAYER}, 30_000
-    ),
-    "long-term": case({"policy.name": "long-term", "battery.capacity_j": 1e-6}, 50_000),
-    "queue-aware": case({"policy.name": "queue-aware", "traffic": True, "battery.capacity_j": 1e-6}, 20_000),
-    "a step of LinkEnv": (steps, 30_000),
-    "a reset of LinkEnv": (partial(resets, {}), 500),
-    "a reset of LinkEnv, with Jakes": (partial(resets, {"channel.fading": "jakes"}), 50),
-    "sdr-line-search": case({"policy.name": "sdr-line-search"}, 50),
-    "statistical": case({"policy.name": "statistical", **CORRELATED}, 8192),
-    "statistical-chernoff": case({"policy.name": "statistical-chernoff", **CORRELATED}, 8192),
-    "statistical-sdr": case({"policy.name": "statistical-sdr", **CORRELATED}, 6),
-    "age-aware, with a battery": case(AGEING, 4096),
-    "age-aware, no battery, limit 0.1": case(NO_BATTERY, 2048),
-    "learning, with a battery": case({**AGEING, "policy.learn": True}, 4096),
-    "learning, no battery, limit 0.1": case({**NO_BATTERY, "policy.learn": True}, 2048),
+    "optimal, with short packets and HARQ": case(LINK_LAYER, 8192),
+    "optimal, with old CSI": case(OLD_CSI, 8192),
+    "optimal, with old CSI, short packets and HARQ": case({**OLD_CSI, **LINK_LAYER}, 8192),
+    "flexible": case({"policy.name": "flexible"}, 8192),
+    "flexible, with old CSI": case({"policy.name": "flexible", **OLD_CSI}, 6144),
+    "flexible, with old CSI, short packets and HARQ": case({"policy.name": "flexible", **OLD_CSI, **LINK_LAYER}, 6144),
+    "long-term": case({"policy.name": "long-term", "battery.capacity_j": 1e-6}, 8192),
+    "queue-aware": case({"policy.name": "queue-aware", "traffic": True, "battery.capacity_j": 1e-6}, 4096),
+    "a step of LinkEnv": (steps, 6144),
+    "a reset of LinkEnv": (partial(resets, {}), 200),
+    "a reset of LinkEnv, with Jakes": (partial(resets, {"channel.fading": "jakes"}), 20),
+    "sdr-line-search": case({"policy.name": "sdr-line-search"}, 30),
+    "statistical": case({"policy.name": "statistical", **CORRELATED}, 2048),
+    "statistical-chernoff": case({"policy.name": "statistical-chernoff", **CORRELATED}, 2048),
+    "statistical-sdr": case({"policy.name": "statistical-sdr", **CORRELATED}, 1),
+    "age-aware, with a battery": case(AGEING, 1024),
+    "age-aware, no battery, limit 0.1": case(NO_BATTERY, 1024),
+    "learning, with a battery": case({**AGEING, "policy.learn": True}, 1024),
+    "learning, no battery, limit 0.1": case({**NO_BATTERY, "policy.learn": True}, 1024),
     **{
         f"{name}, N = {antennas}": case({**keys, "bs.antennas": antennas, "bs.tx_antennas": antennas // 2}, blocks)
         for name, keys in {"statistical": {"policy.name": "statistical", **CORRELATED}, "age-aware": NO_BATTERY}.items()
-        for antennas, blocks in ((16, 1024), (64, 128))
+        for antennas, blocks in ((16, 512), (64, 64))
     },
-    "age-aware, no battery, limit 0.01": case({**NO_BATTERY, "policy.max_outage": 0.01}, 2048),
+    "age-aware, no battery, limit 0.01": case({**NO_BATTERY, "policy.max_outage": 0.01}, 512),
 }
 RATIOS = [
     *(
@@ -133,24 +131,27 @@ RATIOS = [
 
 def seconds_each(name):
     work, count = CASES[name]
-    start = time.perf_counter()
+    start = time.process_time()
     work(count)
-    return (time.perf_counter() - start) / count
+    return (time.process_time() - start) / count
 
 
-def compare(first, second):
-    """The costs of two cases and their ratio. They take turns, so that the machine's slow spells hit both."""
-    pairs = [(seconds_each(first), seconds_each(second)) for _ in range(ROUNDS)]
-    ratios = sorted(above / below for above, below in pairs)
-    costs = [statistics.median(column) * 1e6 for column in zip(*pairs, strict=True)]
+def report(first, second, seconds):
+    """The costs of two cases, and their ratio."""
+    ratios = sorted(above / below for above, below in zip(seconds[first], seconds[second], strict=True))
+    costs = [statistics.median(seconds[name]) * 1e6 for name in (first, second)]
     spread = f"{ratios[1]:.3g} to {ratios[-2]:.3g}"
     print(f"{first} ({costs[0]:.1f} µs) / {second} ({costs[1]:.1f} µs) = {statistics.median(ratios):.3g} ({spread})")
 
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "Solution may be inaccurate")
-    for pair in RATIOS:
-        if all(word in " ".join(pair) for word in sys.argv[1:]):  # words that pick some of the ratios
-            for name in pair:
-                CASES[name][0](2)  # compile and import
-            compare(*pair)
+    pairs = [pair for pair in RATIOS if all(word in " ".join(pair) for word in sys.argv[1:])]  # words pick some ratios
+    seconds = {name: [] for pair in pairs for name in pair}
+    for name in seconds:
+        CASES[name][0](2)  # compile and import
+    for _ in range(ROUNDS):  # the cases take turns, so that the machine's slow spells hit all of them
+        for name, costs in seconds.items():
+            costs.append(seconds_each(name))
+    for pair in pairs:
+        report(*pair, seconds)

@@ -44,12 +44,11 @@ if __name__ == "__main__":
     commit = sys.argv[1] if len(sys.argv) > 1 else "7813cfe"
     archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout
     with tempfile.TemporaryDirectory() as folder:
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
         with timer(ROOT) as now, timer(folder) as then:
-            for name, keys in CASES.items():
-                pairs = [(microseconds(now, keys), microseconds(then, keys)) for _ in range(8)][
-                    1:
-                ]  # the first compiles
+            for name, keys in CASES.items():  # the first round of each compiles, and does not count
+                pairs = [(microseconds(now, keys), microseconds(then, keys)) for _ in range(8)][1:]
                 ours, theirs = map(statistics.median, zip(*pairs, strict=True))
                 ratios = sorted(first / second for first, second in pairs)
                 print(f"{name}: {ours:.0f} µs / {theirs:.0f} µs = {ratios[3]:.2f} ({ratios[1]:.2f} to {ratios[5]:.2f})")

@@ -23,6 +23,7 @@ BATTERY = {**LONG_TERM, "battery.capacity_j": 1e-6}
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_it_comes_near_the_bound_and_stays_below(keys, blocks):
     result = simulate({**BATTERY, **keys}, blocks)
     assert 0.97 < result.downlink_goodput.mean() / bound_of(result).rate < 1
@@ -130,6 +131,7 @@ def test_it_counts_what_a_wrapper_really_scheduled():
     [{"ms.antennas": 1}, {"bs.antennas": 1, "channel.distance_m": 5}, {"ms.antennas": 3, "ms.tx_antennas": 2}],
     ids=str,
 )
+@pytest.mark.slow
 def test_on_other_arrays_it_meets_the_target_and_keeps_up_with_flexible(array):
     result = simulate({**BATTERY, **array}, 800)
     flexible = simulate({**array, "policy.name": "flexible"}, 800)

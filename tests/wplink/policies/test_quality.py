@@ -76,5 +76,6 @@ def check(names):
 
 
 @pytest.mark.parametrize("names", [mix(seed) for seed in range(6)], ids=", ".join)
+@pytest.mark.slow
 def test_feasible_targets_are_met_and_the_protocols_keep_their_order(names):
     check(names)

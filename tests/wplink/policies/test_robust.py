@@ -70,6 +70,7 @@ def test_with_useless_estimates_the_rates_are_those_of_rayleigh_fading():
     ],
     ids=lambda keys: " ".join(keys),
 )
+@pytest.mark.slow
 def test_the_limit_holds_where_the_model_is_wrong_or_the_link_is_another(keys):
     result = settled({**NO_BATTERY, **ROBUST, "policy.uplink_rate": 0.5, **keys}, 400)
     assert_limit(result)

@@ -96,6 +96,7 @@ def test_a_users_policy_sees_everything_renumbered_alike():
     assert simulate({**line_of_sight, "policy.predict": True}, 3, policy=predicted).uplink_goodput.all()
 
 
+@pytest.mark.slow
 def test_with_robust_it_keeps_the_limit_and_still_gains():
     old = {"channel.fading": "jakes", "channel.doppler_hz": 80, "csi.delay_blocks": 2, "policy.robust": True}
     old |= {"policy.uplink_rate": 1, "policy.name": "flexible"}

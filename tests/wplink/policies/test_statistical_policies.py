@@ -20,6 +20,7 @@ def test_with_an_ample_battery_the_predictions_hold(name, spatial, transmit):
     assert_mean(result.harvested_energy, float(result.transmit_energy[0]) * (2 if "hd" in name else 1))
 
 
+@pytest.mark.slow
 def test_with_new_loops_in_every_block_the_limit_is_met_and_the_policies_are_ordered():
     keys = {"channel.spatial": "gaussian", "bs.tx_antennas": 3, "policy.uplink_rate": 1, **AMPLE}
     exact = simulate({**keys, "policy.name": "statistical"}, 1500)
@@ -40,6 +41,7 @@ def test_a_plan_is_reused_only_while_its_inputs_are_identical(monkeypatch):
         assert len(calls) == expected
 
 
+@pytest.mark.slow
 def test_the_scheduled_rate_has_the_highest_expected_goodput():
     result = simulate({**FIXED_LOOP, "policy.name": "statistical"}, 20_000)
     achievable = result.downlink_rate.values

@@ -97,6 +97,7 @@ LOAD, SUCCESS = 0.5, 0.6
         ({"arrivals": "at-will", "discipline": "fifo"}, SUCCESS, 2 / SUCCESS - 0.5),
     ],
 )
+@pytest.mark.slow
 def test_the_mean_age_is_that_of_theory(keys, success, expected):
     traffic = {**keys, "downlink_packets_per_s": LOAD * 1000, "uplink_packets_per_s": 0, "max_retries": 1000}
     result = simulate({"traffic": traffic}, 8000, policy=downlink_at(1.0, lambda k: k.rng.random() < success))

@@ -40,6 +40,7 @@ def extended_as_fresh(folder, old, more, **options):
         (NEW | {"sweep.replications": 1, "sweep.bs.power_dbm": [10]}, {"sweep.run.blocks": [20, 25]}, 5),
     ],
 )
+@pytest.mark.slow
 def test_an_extended_sweep_equals_a_fresh_one_and_computes_only_what_is_new(tmp_path, monkeypatch, old, more, computed):
     monkeypatch.setattr(extension, "_PART_BYTES", 6000)
     assert extended_as_fresh(tmp_path, SMALL | old, more) == computed

@@ -246,6 +246,7 @@ class Wrapping:
 
 
 @pytest.mark.parametrize("policy", [None, Wrapping])
+@pytest.mark.slow
 def test_mobiles_resume_exactly_in_the_middle_of_a_harq_round(tmp_path, policy):
     keys = {**NEW, "policy.share": "proportional-fair"}
     with simulate(keys, 120, output=tmp_path / "whole.h5", policy=policy) as whole:

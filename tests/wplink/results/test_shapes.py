@@ -24,6 +24,7 @@ def test_each_point_of_a_sweep_over_arrays_is_that_run_padded_with_nan(tmp_path)
             np.testing.assert_array_equal(values[~np.isnan(values)], variable.values.ravel(), err_msg=name)
 
 
+@pytest.mark.slow
 def test_such_a_sweep_is_read_midway_resumed_and_extended_to_other_shapes(tmp_path):
     cell = BASE | {"mobiles": [{}, {"ms": {"antennas": 1, "tx_antennas": 1}}]}
     sweep_into(tmp_path / "fresh.h5", cell | {ARRAYS: SHAPES})

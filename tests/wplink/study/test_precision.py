@@ -36,6 +36,7 @@ def test_a_run_stops_soon_after_its_interval_is_tight():
     assert_same(result, simulate({**KEYS, "run.precision": "none", "run.blocks": blocks}))
 
 
+@pytest.mark.slow
 def test_each_point_stops_on_all_its_replications_wherever_it_is_interrupted(tmp_path):
     keys = KEYS | {"run.blocks": 150, "sweep.run.precision": [0.08, 0.001], "sweep.replications": 2}
     del keys["run.precision"]
