@@ -10,7 +10,7 @@ from numba import types
 from numba.extending import is_jitted
 
 from wplink._arrays import Complex, Real
-from wplink._jit import internal, kernel
+from wplink._jit import borrowing, kernel
 from wplink.physics.sinr import against_interferer, power_of, received_power, through, uplink_gain
 
 _GAINS = 5  # the values that come before the powers at the MS's antennas
@@ -37,7 +37,7 @@ def propagate(arrays: tuple[Any, ...], options: tuple[bool, bool, bool, float]) 
     return result.T
 
 
-@internal()
+@borrowing
 def _propagate(
     channel: Complex,
     bs_loop: Complex,
