@@ -41,15 +41,21 @@ def with_wplink(blocks):
 
 
 def measure(blocks):
+    """The two take turns, for five rounds unless the run is very long."""
     with_wplink(100_000)  # loads the kernels
-    start = time.process_time()
-    outage, finished, peak_mb, stored_mb = with_wplink(blocks)
-    ours, start = finished - start, time.process_time()
-    plain = plain_numpy(blocks)
-    theirs = time.process_time() - start
+    pairs = []
+    for _ in range(5 if blocks <= 10**7 else 1):
+        start = time.process_time()
+        outage, finished, peak_mb, stored_mb = with_wplink(blocks)
+        ours, start = finished - start, time.process_time()
+        plain = plain_numpy(blocks)
+        pairs.append((ours, time.process_time() - start))
+        if len(pairs) == 1:
+            sizes = f"peak {peak_mb:.0f} MB, file {stored_mb:.1f} MB"
+    (ours, theirs), ratios = np.median(pairs, axis=0), np.divide(*np.transpose(pairs))
     print(
-        f"{blocks:.0e} blocks: {ours:.2f} CPU s against NumPy's {theirs:.2f}, a ratio of {ours / theirs:.2f}; "
-        f"peak {peak_mb:.0f} MB, file {stored_mb:.1f} MB; outage {outage:.2e} against {plain:.2e}"
+        f"{blocks:.0e} blocks: {ours:.2f} CPU s against NumPy's {theirs:.2f}, a ratio of {np.median(ratios):.2f} "
+        f"({ratios.min():.2f} to {ratios.max():.2f}); {sizes}; outage {outage:.2e} against {plain:.2e}"
     )
 
 
