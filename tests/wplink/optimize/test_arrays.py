@@ -72,6 +72,7 @@ def test_another_antenna_never_lowers_the_rate(seed, ms, bs, loop_db, fraction, 
 
 
 @settings(max_examples=80)
+@example(0, (8, 8), (1, 1), 0.0, 2e-311, "random")  # a target that is nearly too small for a float
 @given(
     SEEDS,
     st.none() | SIDES | st.just((8, 8)),

@@ -16,7 +16,7 @@ from wplink.optimize.arrays import KnownChannels
 from wplink.optimize.common._checks import number
 from wplink.optimize.common._setting import Setting, Solution
 from wplink.optimize.library._phased import half_duplex_optimal
-from wplink.optimize.library._problem import Problem, target_and_weight
+from wplink.optimize.library._problem import Problem, checked_target, target_and_weight
 from wplink.physics.sinr import rate
 
 
@@ -133,7 +133,7 @@ def half_duplex(problem: Problem, uplink_rate: float, *, all_antennas: bool = Fa
         spend_all: Whether the MS spends its whole harvest. In the paper it uses half.
     """
     energy_beam, harvest_w = problem._harvest()
-    setting = problem._setting(harvest_w * (2 if spend_all else 1), 2 * number("uplink_rate", uplink_rate))
+    setting = problem._setting(harvest_w * (2 if spend_all else 1), 2 * checked_target(uplink_rate))
     solution = arrays.half_duplex(problem._channels, setting, bool(all_antennas))
     gain = arrays.one_way(problem._channels, setting, bool(all_antennas)).uplink_gain
     return _design(energy_beam, setting, solution, solution.ratio * setting.supply_w * gain, data_share=0.5)
@@ -182,7 +182,7 @@ def _full_duplex_design(
             "use half_duplex_optimal or flexible"
         )
     energy_beam, harvest_w = problem._harvest()
-    setting = problem._setting(harvest_w, number("uplink_rate", uplink_rate))
+    setting = problem._setting(harvest_w, checked_target(uplink_rate))
     solution = solve(channels, setting)
     uplink_sinr = channels.uplink_sinr(setting, solution.beam, solution.ms_beam, solution.ratio * harvest_w)
     return _design(energy_beam, setting, solution, uplink_sinr, data_share=1.0)

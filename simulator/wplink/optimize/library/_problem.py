@@ -100,10 +100,16 @@ class Problem(Radios):
         return self._setting_with(loop_gain, supply_w, target)
 
 
+def checked_target(uplink_rate: object) -> float:
+    """The uplink's target. One below 1e-100 counts as 0, since the solvers' 1/α would overflow on the way to it."""
+    target = number("uplink_rate", uplink_rate)
+    return target if target >= 1e-100 else 0.0
+
+
 def target_and_weight(uplink_rate: float | None, uplink_weight: float | None) -> tuple[float, float | None]:
     """The checked target and weight, of which just one must be given."""
     if (uplink_rate is None) == (uplink_weight is None):
         raise InputError("give one of uplink_rate and uplink_weight")
     if uplink_weight is None:
-        return number("uplink_rate", uplink_rate), None
+        return checked_target(uplink_rate), None
     return 0.0, number("uplink_weight", uplink_weight, 0, 1e6)
