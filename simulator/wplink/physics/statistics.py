@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from wplink._arrays import Complex, Real
+from wplink.physics.antennas import receive_antennas
 from wplink.physics.streams import complex_normal
 
 
@@ -68,7 +69,7 @@ class ChannelStatistics:
         ms_tx_antennas: int = 1,
     ) -> ChannelStatistics:
         """Scatter (uncorrelated without a spread) and a fixed line of sight, from the down- and uplink angles."""
-        receiving = max(ms_antennas - ms_tx_antennas, 1)
+        receiving = receive_antennas(ms_antennas, ms_tx_antennas)
         # The sign conjugates the rows that receive.
         row_angles = [-angles_deg[0]] * receiving + [angles_deg[1]] * (ms_antennas - receiving)
         sight = np.array([spatial_covariance(antennas, angle, 0)[:, 0] for angle in row_angles])

@@ -11,12 +11,12 @@ from wplink._arrays import Complex
 from wplink.physics.elementwise import Values
 from wplink.physics.evaluator import sends
 from wplink.policies.interface import Link, Phase
-from wplink.protocol.log import ArrayTable, Table, first_in_each_block
+from wplink.protocol.log import ArrayTable, Table
 from wplink.protocol.path import Transmission
 
 
 class BeamLog:
-    """The BS's share of energy beams and its energy and, if asked for, its beams and its choice of antennas."""
+    """Logs α and the BS's energy in every block. If asked, it also logs the beams and the chosen antennas."""
 
     def __init__(self, link: Link, log_beams: bool, log_antennas: bool) -> None:
         self._link, self._log_beams, self._log_antennas = link, log_beams, log_antennas
@@ -61,6 +61,6 @@ class BeamLog:
 
     def _transmit_antennas(self, phases: list[Phase], stack: tuple[int, ...]) -> Any:
         """Whether each antenna was among the transmit antennas, in the first phase that chose them."""
-        antennas = np.arange(self._link.antennas)
-        choices = [(True, np.isin(antennas, phase.transmit)) for phase in phases if phase.transmit is not None]
-        return first_in_each_block(choices, np.tile(antennas < self._link.tx_antennas, (*stack, 1)))
+        link = self._link
+        chosen = next((phase.transmit for phase in phases if phase.transmit is not None), range(link.tx_antennas))
+        return np.tile(np.isin(np.arange(link.antennas), chosen), (*stack, 1))

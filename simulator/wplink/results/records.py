@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wplink._version import __version__
+from wplink.physics.antennas import receive_antennas
 from wplink.results import variables
 from wplink.results.variables import POLICY_PREFIX
 from wplink.scenario.model import Scenario, each_mobile, selects_antennas
-from wplink.scenario.tables import Bs, Ms
 
 Rows = NDArray[Any]
 
@@ -113,17 +113,12 @@ def dimensions(scenario: Scenario) -> dict[str, int]:
         "mobile": len(mobiles),
         "ms_antenna": max(ms.antennas for ms in mobiles),
         "ms_tx_antenna": max(ms.tx_antennas for ms in mobiles),
-        "ms_rx_antenna": max(_receive_antennas(ms) for ms in mobiles),
+        "ms_rx_antenna": max(receive_antennas(ms.antennas, ms.tx_antennas) for ms in mobiles),
         "bs_antenna": bs.antennas,
         "tx_antenna": bs.tx_antennas,
-        "rx_antenna": _receive_antennas(bs),
+        "rx_antenna": receive_antennas(bs.antennas, bs.tx_antennas),
         "re_im": 2,
     }
-
-
-def _receive_antennas(end: Bs | Ms) -> int:
-    """A single antenna serves both directions."""
-    return max(end.antennas - end.tx_antennas, 1)
 
 
 def produced(scenario: Scenario) -> dict[str, Any]:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from wplink.physics.antennas import receive_antennas
 from wplink.physics.estimation import estimates
 from wplink.physics.fading import Fading
 from wplink.physics.loops import loop_timeline, symmetric_timeline
@@ -82,7 +83,7 @@ def simulation(
 def _bs_loops(scenario: Scenario, loops: Fading, stream: Stream) -> tuple[Timeline, Timeline]:
     """H_B of the default transmit antennas, and the loop between all antennas, which has a stream of its own."""
     bs, amplitude = scenario.bs, from_db(scenario.bs.loop_gain_db / 2)
-    shape = max(bs.antennas - bs.tx_antennas, 1), bs.tx_antennas
+    shape = receive_antennas(bs.antennas, bs.tx_antennas), bs.tx_antennas
     whole = symmetric_timeline(loops, stream["whole bs loop"], amplitude, bs.antennas)
     return loop_timeline(loops, stream["bs loop"], amplitude, shape), whole
 

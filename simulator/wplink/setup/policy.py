@@ -9,7 +9,7 @@ from typing import Any
 from wplink import policies
 from wplink.errors import InputError
 from wplink.policies.catalogue import CATALOGUE, WRAPPERS
-from wplink.policies.interface.state import Wrapping
+from wplink.policies.interface.state import Wrapping, layers_of
 from wplink.scenario.model import Scenario, built_in, each_mobile, sharing, validated
 from wplink.scenario.policy_rules import wrapper_keys, wrapper_problems
 from wplink.setup import users_policy
@@ -64,21 +64,16 @@ def _users(found: Any, link: Scenario, taken: Collection[str]) -> Any:
 def _with_target(policy: Any, target: float) -> Any:
     """A copy of a built-in policy's instance, wrapped or not, with a mobile's own uplink target."""
     policy = copy.deepcopy(policy)
-    inner = _layers(policy)[-1]
+    inner = layers_of(policy)[-1]
     for key, value in {"uplink_fraction": None, "uplink_weight": None, "uplink_rate": target}.items():
         if hasattr(inner, key):
             setattr(inner, key, value)
     return policy
 
 
-def _layers(policy: Any) -> list[Any]:
-    """A policy, and those that it wraps."""
-    return [policy, *_layers(policy.policy)] if isinstance(policy, Wrapping) else [policy]
-
-
 def is_selecting(policy: Any) -> bool:
     """Whether a policy that is given as an object already chooses the BS's antennas."""
-    return any(type(layer).__name__ == "SelectAntennas" and isinstance(layer, Wrapping) for layer in _layers(policy))
+    return any(type(layer).__name__ == "SelectAntennas" and isinstance(layer, Wrapping) for layer in layers_of(policy))
 
 
 def _wrapped(policy: Any, keys: Collection[str], values: dict[str, Any]) -> Any:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from wplink.physics.antennas import receive_antennas
 from wplink.physics.decoding import Code
 from wplink.physics.fading import Fading
 from wplink.physics.rectifier import Rectifier
@@ -88,12 +89,12 @@ class Link:
     @property
     def rx_antennas(self) -> int:
         """N_r, the last columns of the channel. A single antenna both sends and receives."""
-        return max(self.antennas - self.tx_antennas, 1)
+        return receive_antennas(self.antennas, self.tx_antennas)
 
     @property
     def ms_rx_antennas(self) -> int:
         """M_r, the first rows of the channel. A single antenna both sends and receives."""
-        return max(self.ms_antennas - self.ms_tx_antennas, 1)
+        return receive_antennas(self.ms_antennas, self.ms_tx_antennas)
 
     @property
     def full_duplex(self) -> bool:

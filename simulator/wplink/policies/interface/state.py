@@ -19,3 +19,8 @@ class Wrapping(Saved):
     """A wrapper. Its `state` is saved together with that of the `policy` inside."""
 
     policy: Any
+
+
+def layers_of(policy: Any) -> list[Any]:
+    """A policy and those that it wraps, from the outside in. The last one allocates the phases."""
+    return [policy, *layers_of(policy.policy)] if isinstance(policy, Wrapping) else [policy]

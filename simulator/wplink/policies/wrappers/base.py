@@ -11,7 +11,7 @@ from typing import Any
 from wplink.errors import InputError
 from wplink.policies.base import Keyed
 from wplink.policies.interface import Knowledge, Plan, Policy, Schedule
-from wplink.policies.interface.state import Wrapping
+from wplink.policies.interface.state import Wrapping, layers_of
 
 
 @dataclass(eq=False)
@@ -41,7 +41,7 @@ class Wrapper(Keyed, Wrapping, ABC):
     @property
     def layers(self) -> list[Any]:
         """The wrappers inside this one, and last the policy that allocates the phases."""
-        return [self.policy, *self.policy.layers] if isinstance(self.policy, Wrapper) else [self.policy]
+        return layers_of(self.policy)
 
     @property
     def obeys_margins(self) -> bool:
